@@ -1,0 +1,1 @@
+"""Seismic hazard: how often each intensity is exceeded at the site."""

@@ -1,0 +1,85 @@
+"""Hazard curves, and their convolution with a fragility."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_ndtr, ndtr
+
+from quakesweep.engine.motions.intensity import Measure
+from quakesweep.engine.schema import Spec
+from quakesweep.kernels.jit import Floats
+
+
+class Risk(NamedTuple):
+    """An annual rate, and the shares of it that come from intensities outside the hazard curve's table."""
+
+    annual_rate: Floats
+    share_below: Floats
+    share_above: Floats
+
+
+@dataclass(frozen=True)
+class HazardCurve:
+    """Annual rate of exceedance: straight between its points on log-log axes, and continued straight past its ends."""
+
+    levels: Floats  #: at least two, positive and rising, in the units of the study's measure
+    rates: Floats  #: positive, finite and never rising
+    ceiling: float = math.inf  #: a level above the last from which the rate is known to be zero
+    tabulated: bool = True  #: False if the continuation is the model itself, not an extrapolation
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def _slopes(self) -> Floats:
+        return -np.diff(np.log(self.rates)) / np.diff(np.log(self.levels))
+
+    def rate(self, intensity: ArrayLike) -> Floats:
+        """The annual rate at which each positive intensity is exceeded; zero at infinity."""
+        level = np.asarray(intensity, float)
+        i = np.clip(np.searchsorted(self.levels, level) - 1, 0, len(self.levels) - 2)
+        return np.where(level >= self.ceiling, 0.0, self.rates[i] * (level / self.levels[i]) ** -self._slopes[i])
+
+    def intensity(self, rate: ArrayLike) -> Floats:
+        """The inverse of `rate`: on a flat stretch its upper end, and NaN for a rate that the curve never has."""
+        wanted = np.asarray(rate, float)
+        i = np.clip(np.searchsorted(-self.rates, -wanted, side="right") - 1, 0, len(self.levels) - 2)
+        slope = np.where(self._slopes[i] > 0, self._slopes[i], np.nan)
+        return np.minimum(self.levels[i] * (wanted / self.rates[i]) ** (-1 / slope), self.ceiling)
+
+    def risk(self, median: ArrayLike, beta: ArrayLike) -> Risk:
+        r"""The annual rate of exceeding a lognormal capacity.
+
+        Notes
+        -----
+        With F the fragility, :math:`\int F\,|dλ| = \int λ\,dF`. On a segment where λ = λᵢ(x/xᵢ)⁻ᵏ this is
+        :math:`λ_i (m/x_i)^{-k} e^{k^2β^2/2}\,[Φ(z + kβ)]` between its ends, z = ln(x/m)/β, so the sum is exact.
+        """
+        mu, sigma = (a[..., None] for a in np.broadcast_arrays(np.log(median), np.maximum(beta, 1e-9)))
+        knots = np.log(self.levels)
+        anchor = np.r_[0, np.arange(len(knots))]  # segments: below the table, within it, and above it
+        k = np.r_[self._slopes[0], self._slopes, self._slopes[-1]]
+        z = (np.r_[-np.inf, knots, math.log(self.ceiling)] - mu) / sigma
+        low, high = z[..., :-1] + k * sigma, z[..., 1:] + k * sigma
+        low, high = np.where(low > 0, -high, low), np.where(low > 0, -low, high)  # the tail that keeps its digits
+        size = np.log(self.rates[anchor]) - k * (mu - knots[anchor]) + (k * sigma) ** 2 / 2
+        with np.errstate(all="ignore"):
+            parts = np.exp(size + log_ndtr(high)) - np.exp(size + log_ndtr(low))
+            total = parts.sum(axis=-1)
+            below = np.maximum(parts[..., 0] - self.rates[0] * ndtr(z[..., 1]), 0.0) / total
+            above = (parts[..., -1] + self.rates[-1] * ndtr(z[..., -2])) / total
+        return Risk(total, below * self.tabulated, above * self.tabulated)
+
+
+class HazardSource(Spec):
+    """The ``[hazard]`` table."""
+
+    @abstractmethod
+    def curve(self, measure: Measure) -> HazardCurve:
+        """The curve of this measure, in its units. Raises `InputError` if the source is for another one."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A sentence for the report, made without reading any file."""

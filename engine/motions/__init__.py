@@ -1,0 +1,1 @@
+"""Ground motions: records, stochastic models and intensity measures."""

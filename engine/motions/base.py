@@ -1,0 +1,85 @@
+"""What every source of ground motions provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from quakesweep.engine.jobs import Variable
+from quakesweep.engine.schema import Spec
+from quakesweep.kernels.jit import Floats, Ints
+
+
+@dataclass(frozen=True)
+class MotionBatch:
+    """Accelerograms in memory, which may differ in step and length."""
+
+    accel: Floats  #: (records, longest), in g, C-contiguous, padded with zeros
+    npts: Ints  #: each at least 2
+    dt: Floats
+    parameters: Mapping[str, Floats] = field(default_factory=dict)  #: the values of `MotionSet.variables`
+
+    @classmethod
+    def of(cls, series: Sequence[Floats], dt: Sequence[float] | float) -> "MotionBatch":
+        npts = np.array([len(values) for values in series], np.int64)
+        accel = np.zeros((len(series), npts.max()))
+        for row, values in zip(accel, series, strict=True):
+            row[: len(values)] = values
+        return cls(accel, npts, np.broadcast_to(dt, len(series)).astype(float))
+
+    def __len__(self) -> int:
+        return len(self.npts)
+
+
+class MotionSet(ABC):
+    """A numbered set of motions, validated and ready to be sent to workers."""
+
+    count: int
+    longest: int  #: the most samples in a record
+    duration: float  #: of the longest record, in seconds
+    finest_dt: float
+    names: Sequence[str] | None = None
+    unlimited = False  #: whether it can make records past `count`, as a stochastic model can
+
+    @abstractmethod
+    def select(self, indices: Sequence[int]) -> "MotionSet":
+        """Those records alone, small enough to pickle into a task. `indices` is often a `range`."""
+
+    @abstractmethod
+    def batch(self, overrides: Mapping[str, Floats] | None = None) -> MotionBatch:
+        """Make the accelerograms. Each depends on its index in the original set alone, bit for bit.
+
+        `overrides` gives each record its own value of parameters named in `parameters`.
+        """
+
+    @abstractmethod
+    def identity(self) -> dict[str, Any]:
+        """JSON of what determines each record: contents rather than paths, and no count if `unlimited`."""
+
+    def parameters(self) -> dict[str, float]:
+        """The parameters that `batch` can override, by dotted study key (``spectrum.kappa``), with their values."""
+        return {}
+
+    def variables(self) -> dict[str, Variable]:
+        """What is stored about each record besides its intensity, such as parameters drawn for it."""
+        return {}
+
+    def input_hashes(self) -> dict[str, str]:
+        return {}
+
+    def warnings(self) -> list[str]:
+        return []
+
+
+class MotionSource(Spec):
+    """The ``[motions]`` table."""
+
+    @abstractmethod
+    def load(self, seed: int) -> MotionSet:
+        """Read and check whatever the motions need, raising `InputError` if something is wrong."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A sentence for the report, made without reading any file."""

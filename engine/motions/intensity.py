@@ -1,0 +1,132 @@
+"""Intensity measures that are proportional to a record's amplitude, and so can be used to scale it."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from quakesweep.engine.motions.base import MotionBatch
+from quakesweep.engine.schema import Fraction, Positive, Spec
+from quakesweep.engine.units import gravity
+from quakesweep.kernels import oscillator
+from quakesweep.kernels.jit import Floats
+
+MeasureName = Literal["sa", "sa-absolute", "sd", "pga", "pgv", "sa-ratio", "avg-sa", "scale"]
+Period = Annotated[float, Field(strict=True, ge=0.001, le=100)]
+
+#: Average Sa is taken at this many periods, evenly spaced over these multiples of T1, unless periods are given.
+AVERAGE_RANGE, AVERAGE_COUNT = (0.2, 3.0), 10
+
+
+def spectral_acceleration(motions: MotionBatch, periods: ArrayLike, damping: float, absolute: bool = False) -> Floats:
+    """Pseudo-acceleration, or peak absolute acceleration, in g on (record, period). Periods are positive."""
+    omega = 2 * np.pi / np.atleast_1d(np.asarray(periods, float))
+    spectra = np.empty((len(motions), len(omega)))
+    for dt in np.unique(motions.dt):
+        same = motions.dt == dt
+        accel = motions.accel if same.all() else motions.accel[same]
+        spectra[same] = oscillator.peaks(accel, motions.npts[same], float(dt), omega, float(damping), absolute)
+    return spectra
+
+
+def peak_acceleration(motions: MotionBatch) -> Floats:
+    """PGA in g."""
+    return np.maximum(motions.accel.max(axis=1), -motions.accel.min(axis=1))
+
+
+def peak_velocity(motions: MotionBatch) -> Floats:
+    """PGV in g·s, by the trapezoidal rule from rest, with no baseline correction."""
+    velocity = np.cumsum(motions.accel[:, 1:] + motions.accel[:, :-1], axis=1)
+    inside = np.arange(1, motions.accel.shape[1]) < motions.npts[:, None]
+    return np.abs(velocity).max(axis=1, where=inside, initial=0.0) * motions.dt / 2
+
+
+@dataclass(frozen=True)
+class Measure:
+    """An intensity measure with its periods fixed.
+
+    A spectral measure is ``factor`` · Π Sa(``periods[i]``) ^ ``weights[i]``, with Sa in g.
+    """
+
+    name: MeasureName
+    periods: tuple[float, ...] = ()
+    weights: tuple[float, ...] = ()
+    damping: float = 0.05
+    length: str = "m"  #: the unit of Sd, and with seconds of PGV
+
+    @property
+    def units(self) -> str:
+        return {"sd": self.length, "pgv": f"{self.length}/s", "scale": "1"}.get(self.name, "g")
+
+    @property
+    def factor(self) -> float:
+        return gravity(self.length) * (self.periods[0] / (2 * np.pi)) ** 2 if self.name == "sd" else 1.0
+
+    @property
+    def label(self) -> str:
+        """Such as ``Sa(1.02 s, 5 %)``."""
+        if not self.periods:
+            return {"pga": "PGA", "pgv": "PGV", "scale": "scale factor"}[self.name]
+        first, last, damping = f"{self.periods[0]:.3g}", f"{self.periods[-1]:.3g}", f"{100 * self.damping:g} %"
+        if self.name == "sa-ratio":
+            return f"Sa({first} s)·[Sa({last} s)/Sa({first} s)]^{self.weights[1]:g}"
+        if self.name == "avg-sa":
+            return f"average Sa({first}-{last} s, {damping})"
+        symbol = {"sa": "Sa", "sa-absolute": "absolute Sa", "sd": "Sd"}[self.name]
+        return f"{symbol}({first} s, {damping})"
+
+    def of(self, motions: MotionBatch) -> Floats:
+        """The measure of each record, in `units`."""
+        if self.name == "scale":
+            return np.ones(len(motions))
+        if self.name == "pga":
+            return peak_acceleration(motions)
+        if self.name == "pgv":
+            return peak_velocity(motions) * gravity(self.length)
+        spectra = spectral_acceleration(motions, self.periods, self.damping, self.name == "sa-absolute")
+        value = np.full(len(motions), self.factor)
+        for column, weight in zip(spectra.T, self.weights, strict=True):
+            value *= np.ascontiguousarray(column) ** weight
+        return value
+
+
+class IntensityMeasure(Spec):
+    """The choice of intensity measure."""
+
+    measure: MeasureName = "sa"
+    """Spectral accelerations and PGA are in g; Sd and PGV are in the structure's length unit (per second)."""
+    period: Period | None = None
+    """Period of a spectral measure, in seconds. Omitted: the structure's T1."""
+    damping: Fraction = 0.05
+    """Damping ratio of a spectral measure."""
+    period_ratio: Annotated[Positive, Field(ge=0.1, le=10)] = 2.0
+    """C in `sa-ratio`, Sa(T)·[Sa(C·T)/Sa(T)]^α."""
+    exponent: Annotated[float, Field(strict=True, ge=0, le=1)] = 0.5
+    """α in `sa-ratio`."""
+    periods: Annotated[list[Period], Field(min_length=1, max_length=200)] | None = None
+    """Periods of `avg-sa`, a geometric mean. Omitted: ten, evenly spaced from 0.2 T to 3 T."""
+
+    @model_validator(mode="after")
+    def _keys_apply(self) -> Self:
+        spectral = ("sa", "sa-absolute", "sd", "sa-ratio", "avg-sa")
+        users = {"period": spectral, "damping": spectral, "periods": ("avg-sa",)}
+        for key, measures in (users | dict.fromkeys(["period_ratio", "exponent"], ("sa-ratio",))).items():
+            if self.measure not in measures and getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f'{key} has no meaning for measure = "{self.measure}"; remove it')
+        return self
+
+    def resolve(self, fundamental_period: float, length: str) -> Measure:
+        """Fix the periods for a structure with this T1 and length unit."""
+        # Rounded, so that the last bits of one machine's eigenvalues do not make it another study.
+        period = self.period or float(f"{fundamental_period:.10g}")
+        if self.measure in ("pga", "pgv", "scale"):
+            return Measure(self.measure, length=length)
+        periods, weights = [period], [1.0]
+        if self.measure == "sa-ratio":
+            periods, weights = [period, self.period_ratio * period], [1 - self.exponent, self.exponent]
+        elif self.measure == "avg-sa":
+            periods = sorted(self.periods or (period * np.linspace(*AVERAGE_RANGE, AVERAGE_COUNT)).tolist())
+            weights = [1 / len(periods)] * len(periods)
+        return Measure(self.measure, tuple(periods), tuple(weights), self.damping, length)

@@ -1,0 +1,59 @@
+"""The base of everything that can be written in a study file."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationInfo, model_validator
+
+Number = Annotated[float, Field(strict=True)]
+Positive = Annotated[float, Field(strict=True, gt=0)]
+NonNegative = Annotated[float, Field(strict=True, ge=0)]
+Fraction = Annotated[float, Field(strict=True, ge=0, lt=1)]
+Count = Annotated[int, Field(strict=True, ge=1)]
+Name = Annotated[str, Field(strict=True, min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]+$")]
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value
+
+
+class Spec(BaseModel):
+    """A table of the study file: immutable, with no unknown keys and no NaN or infinity.
+
+    Validation never touches the disk, so that a stored study can be read where its input files are not. A validator
+    raises `ValueError`; the loader puts the table's name before the message. Each field's docstring is its
+    entry in the study-file reference.
+    """
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+    _directory: Path | None = PrivateAttr(None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_numpy(cls, data: Any) -> Any:
+        return {key: _plain(value) for key, value in data.items()} if isinstance(data, dict) else data
+
+    @model_validator(mode="after")
+    def _remember_directory(self, info: ValidationInfo) -> Self:
+        if info.context and "directory" in info.context:
+            self._directory = info.context["directory"]
+        return self
+
+    @property
+    def directory(self) -> Path:
+        """What relative paths start from: the study file's folder, or else the working directory."""
+        return self._directory or Path.cwd()
+
+
+def require_lengths(count: int, reference: str, **lists: Any) -> None:
+    """Refuse any of `lists` that is a list of other than `count` entries, the length of `reference`."""
+    for name, values in lists.items():
+        if isinstance(values, list) and len(values) != count:
+            raise ValueError(f"{name} has {len(values)} entries but {reference} has {count}; give one for each story")

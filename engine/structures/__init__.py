@@ -1,0 +1,1 @@
+"""Structural models and their response to ground motion."""

@@ -1,0 +1,177 @@
+"""What every type of structure provides."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from quakesweep.engine.jobs import Arrays, Variable
+from quakesweep.engine.schema import Positive, Spec, require_lengths
+from quakesweep.engine.structures.analysis import Analysis
+from quakesweep.engine.structures.damping import Damping
+from quakesweep.engine.structures.modes import Modes, story_matrix
+from quakesweep.engine.units import METRES, UnitSystem, gravity, length_unit
+from quakesweep.kernels.driver import Queue
+from quakesweep.kernels.jit import Floats
+
+MAX_STORIES = 100
+PerStory = Annotated[list[Positive], Field(min_length=1, max_length=MAX_STORIES)]
+
+PEAKS = {
+    "drift_ratio": Variable(("story",), "1", "peak story drift ratio"),
+    "floor_accel": Variable(("story",), "g", "peak absolute acceleration of the floor above the story"),
+    "residual_drift_ratio": Variable(("story",), "1", "story drift ratio at rest after the record"),
+    "ductility": Variable(("story",), "1", "peak story drift over the drift at first yield"),
+    "roof_drift_ratio": Variable((), "1", "peak roof displacement over the building's height"),
+}
+
+
+@dataclass(frozen=True)
+class Loading:
+    """Analyses as a structure integrates them. `queue.column` indexes `step` and `factors`."""
+
+    queue: Queue  #: scaled to the structure's units of acceleration
+    step: Floats
+    factors: Mapping[str, Floats]  #: (columns, stories) multipliers, for some of `Structure.factors`
+    analysis: Analysis
+    stride: int = 0  #: steps between the samples of time histories; 0 for none
+    extras: frozenset[str] = frozenset()  #: further outputs that this type of structure knows by name
+
+
+class Structure(Spec):
+    """A plane building with rigid floors. Lists run from the bottom up."""
+
+    #: The properties that may be multiplied by a different factor in each analysis.
+    factors: ClassVar[tuple[str, ...]] = ()
+
+    units: UnitSystem
+    """Force and length. Mass is force·s²/length."""
+    mass: PerStory | None = None
+    """Of each floor."""
+    weight: PerStory | None = None
+    """Of each floor, instead of `mass`."""
+    height: PerStory
+    """Of each story."""
+    p_delta: Annotated[bool, Field(strict=True)] = False
+    """Whether the weight above each story reduces its lateral stiffness."""
+    damping: Damping
+    """Viscous damping."""
+
+    @model_validator(mode="after")
+    def _floors_agree(self) -> Self:
+        if (self.mass is None) == (self.weight is None):
+            raise ValueError("give either mass or weight")
+        require_lengths(self.stories, "height", mass=self.mass, weight=self.weight)
+        self.damping.require_stories(self.stories)
+        return self
+
+    @property
+    @abstractmethod
+    def linear(self) -> bool:
+        """Whether the response is proportional to the motion."""
+
+    @abstractmethod
+    def stiffness_matrix(self) -> Floats:
+        """Initial lateral stiffness on the floor displacements, without P-Δ."""
+
+    @abstractmethod
+    def integrate(self, loading: Loading) -> Arrays:
+        """`status` and each of `variables`, by analysis; values where `status` is not OK are ignored.
+
+        With a stride, also ``drift_ratio_history``, ``floor_accel_history`` (g) and ``story_shear_history`` (the
+        restoring force without P-Δ), on (analysis, sample, story). Use `respond`, which calls this.
+        """
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A sentence for the report."""
+
+    def variables(self) -> dict[str, Variable]:
+        """The peaks of one analysis."""
+        return dict(PEAKS)
+
+    @property
+    def stories(self) -> int:
+        return len(self.height)
+
+    @property
+    def length_unit(self) -> str:
+        return length_unit(self.units)
+
+    @property
+    def gravity(self) -> float:
+        return gravity(self.length_unit)
+
+    @property
+    def floor_mass(self) -> Floats:
+        return np.array(self.mass) if self.mass else np.array(self.weight) / self.gravity
+
+    def geometric_stiffness(self, mass: Floats | None = None, height: Floats | None = None) -> Floats:
+        """The weight above each story over its height (Yang 2009, Eq. 4.8); zero without P-Δ."""
+        weight = (self.floor_mass if mass is None else mass) * self.gravity
+        above = np.cumsum(weight[..., ::-1], axis=-1)[..., ::-1]
+        return above / (np.array(self.height) if height is None else height) * self.p_delta
+
+    def modes(self) -> Modes:
+        """Of the initial stiffness without P-Δ."""
+        return Modes.of(self.floor_mass, self.stiffness_matrix())
+
+    @property
+    def period(self) -> float:
+        """T1, in seconds."""
+        return float(self.modes().periods[0])
+
+    def damping_ratios(self) -> Floats:
+        return self.damping.ratios(self.modes())
+
+    def require_plausible(self, stiffness_field: str) -> None:
+        """Raise `ValueError` for what cannot be a building. A subclass calls it once its own fields are valid."""
+        with np.errstate(all="ignore"):
+            finite = np.isfinite(self.stiffness_matrix() / self.floor_mass).all()
+        period = self.period if finite else 0.0
+        shortest, longest = self._period_range(0.01, 1.5)
+        if not shortest <= period <= longest:
+            raise ValueError(
+                f"{'mass' if self.mass else 'weight'} and {stiffness_field} give a first period of {period:.3g} s, which "
+                f'no {self.stories}-story building has; check them against units = "{self.units}" '
+                "(mass is force·s²/length; give weight instead if the numbers are weights)"
+            )
+        for story, height in enumerate(self.height, 1):
+            metres = height * METRES[self.length_unit]
+            if not 0.1 <= metres <= 200:
+                raise ValueError(f'height of story {story} is {metres:.3g} m; check it against units = "{self.units}"')
+        values, vectors = np.linalg.eigh(self.stiffness_matrix() - story_matrix(self.geometric_stiffness()))
+        if values[0] <= 0:
+            story = int(np.abs(np.diff(vectors[:, 0], prepend=0.0)).argmax())
+            raise ValueError(
+                f"story {story + 1} is unstable under its own weight: p_delta takes away "
+                f"{self.geometric_stiffness()[story]:.4g} of lateral stiffness, more than it has; "
+                f"check {stiffness_field}, mass and height"
+            )
+
+    def _period_range(self, shortest: float, longest_per_story: float) -> tuple[float, float]:
+        # One story may stand for a whole building, or an isolated one, so it is allowed a long period.
+        return shortest * self.stories**0.5, max(longest_per_story * self.stories, 7 * longest_per_story)
+
+    def warnings(self) -> list[str]:
+        """What is odd about the model, though possible."""
+        found = []
+        shortest, longest = self._period_range(0.06, 0.35)
+        if not shortest <= self.period <= longest:
+            found.append(
+                f"structure: a first period of {self.period:.3g} s is unusual for {self.stories} "
+                f'{"story" if self.stories == 1 else "stories"}; check mass and stiffness against units = "{self.units}"'
+            )
+        metres = np.array(self.height) * METRES[self.length_unit]
+        if metres.min() < 1.5 or (metres.max() > 15 and self.stories > 1):
+            found.append(
+                f"structure.height: stories of {metres.min():.3g} to {metres.max():.3g} m are unusual; "
+                f'check them against units = "{self.units}"'
+            )
+        ratio = self.damping_ratios()[0]
+        if ratio > 0.15:
+            found.append(f"structure.damping: the first mode has {100 * ratio:.3g} % of critical damping")
+        return found

@@ -1,0 +1,47 @@
+"""Natural modes of a building with one lateral degree of freedom and one mass at each floor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quakesweep.kernels.jit import Floats
+
+
+@dataclass(frozen=True)
+class Modes:
+    """Modes, longest period first. Leading axes, if any, are structure samples."""
+
+    omega: Floats  #: rad/s
+    shapes: Floats  #: (floor, mode), of unit modal mass, the roof moving forwards
+    mass: Floats  #: of the floors
+
+    @classmethod
+    def of(cls, mass: Floats, stiffness: Floats) -> "Modes":
+        root = np.sqrt(mass)
+        values, vectors = np.linalg.eigh(stiffness / (root[..., :, None] * root[..., None, :]))
+        vectors = vectors * np.where(vectors[..., -1:, :] < 0, -1.0, 1.0)
+        return cls(np.sqrt(np.maximum(values, 1e-300)), vectors / root[..., :, None], mass)
+
+    @property
+    def periods(self) -> Floats:
+        return 2 * np.pi / self.omega
+
+    @property
+    def participation(self) -> Floats:
+        """Γ = φᵀM1."""
+        return (self.shapes * self.mass[..., :, None]).sum(axis=-2)
+
+    @property
+    def mass_fraction(self) -> Floats:
+        """Effective modal mass as a share of the building's."""
+        return self.participation**2 / self.mass.sum(axis=-1, keepdims=True)
+
+
+def story_matrix(across: Floats) -> Floats:
+    """The floor matrix of springs or dashpots across each story (Yang 2009, Eq. 3.3)."""
+    i = np.arange(across.shape[-1])
+    matrix = np.zeros((*across.shape, len(i)))
+    matrix[..., i, i] = across
+    matrix[..., i[:-1], i[:-1]] += across[..., 1:]
+    matrix[..., i[:-1], i[1:]] = matrix[..., i[1:], i[:-1]] = -across[..., 1:]
+    return matrix

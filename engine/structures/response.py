@@ -1,0 +1,118 @@
+"""Runs analyses on any structure: interpolation, scaling of linear systems, and subdivision of failed steps."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from quakesweep.engine.jobs import Arrays, Status
+from quakesweep.engine.motions.base import MotionBatch
+from quakesweep.engine.structures.analysis import Analysis
+from quakesweep.engine.structures.base import Loading, Structure
+from quakesweep.kernels.driver import Queue
+from quakesweep.kernels.interpolate import resample
+from quakesweep.kernels.jit import Floats, Ints
+
+#: An analysis with a step that does not converge is run again with its steps split into this many parts.
+SUBDIVISIONS = (2, 4, 16, 64)
+#: Interpolated ground motion is held this many samples at a time.
+_SAMPLES_AT_ONCE = 4_000_000
+
+
+@dataclass(frozen=True)
+class Analyses:
+    """Some (record, scale factor) pairs."""
+
+    motions: MotionBatch
+    record: Ints  #: by analysis: a row of `motions`
+    scale: Floats  #: by analysis
+    step: Floats  #: by record: the integration step
+    analysis: Analysis = field(default_factory=Analysis)
+    factors: Mapping[str, Floats] = field(default_factory=dict)  #: (records, stories or 1); see `Structure.factors`
+    stride: int = 0  #: steps between the samples of time histories; 0 for none
+    extras: frozenset[str] = frozenset()  #: see `Loading.extras`
+
+    @classmethod
+    def grid(cls, motions: MotionBatch, scale: Floats, step: Floats | float, analysis: Analysis) -> "Analyses":
+        """Every record at each of its scale factors, which are on (record, level)."""
+        record = np.repeat(np.arange(len(motions)), scale.shape[1])
+        return cls(motions, record, scale.ravel(), np.broadcast_to(step, len(motions)), analysis)
+
+    @property
+    def steps(self) -> Ints:
+        """By record: the whole steps that fit in it."""
+        return np.floor((self.motions.npts - 1) * self.motions.dt / self.step + 1e-6).astype(np.int64)
+
+    def subset(self, chosen: Ints) -> "Analyses":
+        return replace(self, record=self.record[chosen], scale=self.scale[chosen])
+
+
+def respond(structure: Structure, analyses: Analyses) -> Arrays:
+    """`status` and the structure's peaks, by analysis; peaks are NaN unless the status is OK.
+
+    With a stride there are time histories too, NaN from where an analysis ended.
+    """
+    if structure.linear and not analyses.stride and not analyses.extras:
+        out = _scaled(structure, analyses)
+    else:
+        out = _integrate(structure, analyses, 1)
+        for parts in SUBDIVISIONS:
+            failed = np.flatnonzero(out["status"] == Status.NOT_CONVERGED)
+            if not failed.size:
+                break
+            for name, values in _integrate(structure, analyses.subset(failed), parts).items():
+                out[name][failed] = values
+    for name in structure.variables():
+        out[name][out["status"] != Status.OK] = np.nan
+    return out
+
+
+def _scaled(structure: Structure, analyses: Analyses) -> Arrays:
+    """Integrate each record once."""
+    records, source = np.unique(analyses.record, return_inverse=True)
+    unlimited = analyses.analysis.model_copy(update={"collapse_drift": None})
+    unit = _integrate(structure, replace(analyses, record=records, scale=np.ones(len(records)), analysis=unlimited), 1)
+    out = {name: (unit[name][source].T * np.abs(analyses.scale)).T for name in structure.variables()}
+    fallen = out["drift_ratio"].max(axis=1) >= analyses.analysis.drift_limit(linear=True)
+    status = unit["status"][source]
+    out["status"] = np.where(status != Status.OK, Status.NOT_CONVERGED, np.where(fallen, Status.COLLAPSED, status))
+    out["status"] = out["status"].astype(np.int8)
+    return out
+
+
+def _integrate(structure: Structure, analyses: Analyses, parts: int) -> Arrays:
+    out: Arrays = {}
+    samples = int(analyses.steps.max()) // analyses.stride + 1 if analyses.stride else 0
+    for chosen in _groups(analyses, parts, structure.stories):
+        for name, values in structure.integrate(_loading(structure, analyses.subset(chosen), parts)).items():
+            history = name.endswith("_history")
+            if name not in out:
+                shape = (len(analyses.record), *((samples, *values.shape[2:]) if history else values.shape[1:]))
+                out[name] = np.full(shape, np.nan) if history else np.empty(shape, values.dtype)
+            out[name][(chosen, slice(values.shape[1])) if history else chosen] = values
+    return out
+
+
+def _groups(analyses: Analyses, parts: int, stories: int) -> Iterator[Ints]:
+    """Split the analyses by record, so that no group's ground motion and structure samples take much memory."""
+    used = np.zeros(len(analyses.motions), bool)
+    used[analyses.record] = True
+    size = analyses.steps * parts + (8 * stories**2 if analyses.factors else 0)
+    group = (np.cumsum(size * used) // _SAMPLES_AT_ONCE)[analyses.record]
+    for label in np.unique(group):
+        yield np.flatnonzero(group == label)
+
+
+def _loading(structure: Structure, analyses: Analyses, parts: int) -> Loading:
+    motions = analyses.motions
+    records, source = np.unique(analyses.record, return_inverse=True)
+    step, steps = analyses.step[records] / parts, analyses.steps[records] * parts
+    first = np.concatenate([[0], np.cumsum(steps + 1)])
+    ground = resample(motions.accel, motions.npts, records, step / motions.dt[records], first)
+    if analyses.factors:
+        column = np.arange(len(records))
+    else:
+        step, column = np.unique(step, return_inverse=True)
+    queue = Queue(ground, first[source], steps[source], analyses.scale * structure.gravity, column[source])
+    factors = {name: values[records] for name, values in analyses.factors.items()}
+    return Loading(queue, step, factors, analyses.analysis, analyses.stride * parts, analyses.extras)

@@ -1,0 +1,109 @@
+r"""Peak response of linear oscillators, exact for ground acceleration that is linear between samples.
+
+In the time ωt, the vector s = (ω²u, ωv, g, ġ/ω) obeys s' = As with a constant matrix A, so a step multiplies it by
+exp(Aωh): the recurrence of Nigam and Jennings (1969), without its cancellation at long periods. Each lane is a record.
+"""
+
+import math
+
+import numpy as np
+
+from quakesweep.kernels.jit import Floats, Ints, inline, kernel
+from quakesweep.kernels.lanes import WIDTH, any_lane, fma, maximum, rows, splat, workspace
+
+#: A record with this many samples a period is read at its samples, as is usual; that is within 0.9 % of the peak.
+RESOLVED = 24
+#: On a coarser record, the peak is sought at this many points a period (0.2 %).
+SOUGHT = 48
+
+
+def peaks(accel: Floats, npts: Ints, dt: float, omega: Floats, zeta: float, absolute: bool) -> Floats:
+    """Peak pseudo-acceleration ω²|u|, or absolute acceleration, on (record, frequency). `zeta` is below 1."""
+    out = np.empty((len(accel), len(omega)))
+    order = np.argsort(npts, kind="stable")
+    _peaks(
+        accel, npts, order, _transitions(omega * dt, zeta), omega * dt, zeta, absolute, workspace(int(npts.max())), out
+    )
+    return out
+
+
+@inline
+def _points(phase: float) -> int:
+    cycles = phase / (2 * math.pi)
+    return 1 if cycles * RESOLVED <= 1 else math.ceil(cycles * SOUGHT)
+
+
+@kernel
+def _transitions(phases: Floats, zeta: float) -> Floats:
+    """For each ωh and each point in a step: ω²u and ωv there, as weights on (ω²u, ωv, g₀, g₁) at its start."""
+    total = 0
+    for phase in phases:
+        total += _points(phase)
+    table = np.empty((total, 2, 4))
+    row = 0
+    for phase in phases:
+        points = _points(phase)
+        for column in range(4):
+            u, v = 1.0 * (column == 0), 1.0 * (column == 1)
+            g, slope = 1.0 * (column == 2), (1.0 * (column == 3) - 1.0 * (column == 2)) / phase
+            for point in range(points):
+                du, dv, dg, dslope = u, v, g, slope
+                for order in range(1, 18):  # Taylor series of the exponential
+                    c = phase / points / order
+                    du, dv, dg, dslope = c * dv, -c * (du + 2 * zeta * dv + dg), c * dslope, 0.0
+                    u, v, g = u + du, v + dv, g + dg
+                table[row + point, 0, column], table[row + point, 1, column] = u, v
+        row += points
+    return table
+
+
+@kernel
+def _peaks(
+    accel: Floats,
+    npts: Ints,
+    order: Ints,
+    table: Floats,
+    phases: Floats,
+    zeta: float,
+    absolute: bool,
+    buffer: Floats,
+    out: Floats,
+) -> None:
+    ground = rows(buffer)
+    found = np.empty((1, WIDTH))
+    w = 2 * zeta if absolute else 0.0  # the response is ω²u + w·ωv
+    for first in range(0, len(order), WIDTH):
+        lanes = min(WIDTH, len(order) - first)
+        for s in range(npts[order[first + lanes - 1]]):
+            for lane in range(lanes):
+                buffer[s, lane] = accel[order[first + lane], s]
+        end = 0
+        for k in range(len(phases)):
+            phase, start = phases[k], end
+            end = start + _points(phase)
+            t = table[end - 1]
+            uu, uv, ug0, ug1, vu, vv, vg0, vg1 = t[0, 0], t[0, 1], t[0, 2], t[0, 3], t[1, 0], t[1, 1], t[1, 2], t[1, 3]
+            # Within a step the response leaves the chord by at most `reach` times the free vibration's amplitude.
+            reach = 1.001 * (1 + w) * min(2.0, phase * phase / 8) / math.sqrt(1 - zeta * zeta)
+            u, v, size, peak = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
+            done = 1
+            for lane in range(lanes):  # shortest record first: each lane is read when its record ends
+                for s in range(done, npts[order[first + lane]]):
+                    g0, g1, u0, v0, size0 = ground[s - 1], ground[s], u, v, size
+                    u = fma(uu, u0, fma(uv, v0, fma(ug0, g0, ug1 * g1)))
+                    v = fma(vv, v0, fma(vu, u0, fma(vg0, g0, vg1 * g1)))
+                    size = abs(fma(w, v, u)) if absolute else abs(u)
+                    peak = maximum(size, peak)
+                    if end - start > 1:
+                        slope = (g1 - g0) * (1 / phase)
+                        amplitude = fma(1 + zeta, abs(fma(-2 * zeta, slope, u0 + g0)), abs(v0 + slope))
+                        if any_lane(fma(reach, amplitude, maximum(size0, size)) > peak):
+                            for row in range(start, end - 1):
+                                inside = (table[row, 0, 0] + w * table[row, 1, 0]) * u0
+                                inside = fma(table[row, 0, 1] + w * table[row, 1, 1], v0, inside)
+                                inside = fma(table[row, 0, 2] + w * table[row, 1, 2], g0, inside)
+                                inside = fma(table[row, 0, 3] + w * table[row, 1, 3], g1, inside)
+                                peak = maximum(abs(inside), peak)
+                done = npts[order[first + lane]]
+                rows(found)[0] = peak
+                out[order[first + lane], k] = found[0, lane]

@@ -1,0 +1,55 @@
+"""Story springs without deterioration.
+
+A story's force is ``k_l·d + z``: a linear part, which the integrator carries, and a hysteretic part z. A spring is
+the function ``(p, old, new, drift, delta) -> (z, dz/dd)``. It reads its parameters from the rows `p` and its
+committed state from `old`, and writes to `new` its whole state after the drift has moved by `delta` to `drift`.
+Row 0 of the state is z.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from quakesweep.kernels.jit import inline
+from quakesweep.kernels.lanes import Lanes, Rows, fma, maximum, minimum, splat, where
+
+
+class Spring(NamedTuple):
+    """A spring rule, and the number of rows it takes."""
+
+    name: str
+    respond: Callable[[Rows, Rows, Rows, Lanes, Lanes], tuple[Lanes, Lanes]]
+    parameters: int
+    states: int
+
+
+@inline
+def _slide(z: Lanes, k: Lanes, q: Lanes, delta: Lanes) -> tuple[Lanes, Lanes]:
+    """Return mapping of an elastic-perfectly-plastic element of stiffness k and strength q."""
+    trial = fma(k, delta, z)
+    return minimum(q, maximum(-q, trial)), where(abs(trial) < q, k, 0.0)
+
+
+@inline
+def _elastic(p: Rows, old: Rows, new: Rows, drift: Lanes, delta: Lanes) -> tuple[Lanes, Lanes]:
+    return splat(0.0), splat(0.0)
+
+
+@inline
+def _bilinear(p: Rows, old: Rows, new: Rows, drift: Lanes, delta: Lanes) -> tuple[Lanes, Lanes]:
+    z, k = _slide(old[0], p[0], p[1], delta)
+    new[0] = z
+    return z, k
+
+
+@inline
+def _trilinear(p: Rows, old: Rows, new: Rows, drift: Lanes, delta: Lanes) -> tuple[Lanes, Lanes]:
+    """Two elements in parallel, which obey Masing's rule with full memory (Iwan, 1966)."""
+    z1, k1 = _slide(old[1], p[0], p[1], delta)
+    z2, k2 = _slide(old[2], p[2], p[3], delta)
+    new[0], new[1], new[2] = z1 + z2, z1, z2
+    return z1 + z2, k1 + k2
+
+
+ELASTIC = Spring("elastic", _elastic, 0, 1)
+BILINEAR = Spring("bilinear", _bilinear, 2, 1)  #: parameters k, q
+TRILINEAR = Spring("trilinear", _trilinear, 4, 3)  #: parameters k₁, q₁, k₂, q₂

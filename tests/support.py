@@ -1,0 +1,30 @@
+"""Inputs that many tests share."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from quakesweep.engine.motions.base import MotionBatch
+
+ROOT = Path(__file__).parents[1]
+INPUTS = ROOT.parent / "shared" / "inputs"
+
+needs_inputs = pytest.mark.skipif(not INPUTS.is_dir(), reason="../shared/inputs is absent")
+
+
+def opensees():
+    """OpenSeesPy, or skip the test."""
+    try:
+        import openseespy.opensees as ops
+    except (ImportError, RuntimeError):
+        pytest.skip("OpenSeesPy is not installed")
+    return ops
+
+
+def noise(count, npts=600, dt=0.01, seed=0):
+    """Filtered noise that starts at zero and peaks near 0.3 g."""
+    white = np.random.default_rng(seed).standard_normal((count, npts))
+    series = 0.04 * lfilter([1], [1, -0.9], white) * np.sin(np.linspace(0, np.pi, npts))
+    return MotionBatch.of(list(series), dt)
