@@ -8,6 +8,7 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from quakesweep.engine.errors import InputError
 from quakesweep.engine.jobs import Arrays, Variable
 from quakesweep.engine.schema import Positive, Spec, require_lengths
 from quakesweep.engine.structures.analysis import Analysis
@@ -98,6 +99,21 @@ class Structure(Spec):
         return len(self.height)
 
     @property
+    def cost(self) -> float:
+        """Roughly what a time step takes, in stories of a bilinear shear building. It sizes blocks and trial runs."""
+        return self.stories
+
+    def require_analysis(self, analysis: Analysis) -> None:
+        """Raise `InputError` if the structure cannot be integrated this way."""
+        shortest = float(self.modes().periods[-1])
+        if analysis.dt and analysis.dt > analysis.stable_step(shortest):
+            raise InputError(
+                f"analysis.dt: {analysis.dt:g} s is unstable with the {analysis.integrator} integrator, as the "
+                f"shortest period is {shortest:.3g} s; use at most {analysis.stable_step(shortest):.3g} s, "
+                "or the average-acceleration integrator"
+            )
+
+    @property
     def length_unit(self) -> str:
         return length_unit(self.units)
 
@@ -135,8 +151,8 @@ class Structure(Spec):
         shortest, longest = self._period_range(0.01, 1.5)
         if not shortest <= period <= longest:
             raise ValueError(
-                f"{'mass' if self.mass else 'weight'} and {stiffness_field} give a first period of {period:.3g} s, which "
-                f'no {self.stories}-story building has; check them against units = "{self.units}" '
+                f"{'mass' if self.mass else 'weight'} and {stiffness_field} give a first period of {period:.3g} s, "
+                f'which no {self.stories}-story building has; check them against units = "{self.units}" '
                 "(mass is force·s²/length; give weight instead if the numbers are weights)"
             )
         for story, height in enumerate(self.height, 1):
@@ -163,7 +179,8 @@ class Structure(Spec):
         if not shortest <= self.period <= longest:
             found.append(
                 f"structure: a first period of {self.period:.3g} s is unusual for {self.stories} "
-                f'{"story" if self.stories == 1 else "stories"}; check mass and stiffness against units = "{self.units}"'
+                f"{'story' if self.stories == 1 else 'stories'}; "
+                f'check mass and stiffness against units = "{self.units}"'
             )
         metres = np.array(self.height) * METRES[self.length_unit]
         if metres.min() < 1.5 or (metres.max() > 15 and self.stories > 1):
