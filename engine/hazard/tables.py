@@ -1,0 +1,91 @@
+"""Hazard curves written in the study, and the checks that every tabulated curve passes."""
+
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from quakesweep.engine.errors import InputError
+from quakesweep.engine.hazard.curve import HazardCurve, HazardSource
+from quakesweep.engine.motions.intensity import Measure
+from quakesweep.engine.schema import NonNegative, Positive
+
+MAX_LEVELS = 100_000
+#: A rate may exceed the one before it by this share, which is the rounding of single precision.
+ROUNDING = 1e-6
+
+
+def tabulated_curve(levels: ArrayLike, rates: ArrayLike, warnings: tuple[str, ...] = ()) -> HazardCurve:
+    """Check a table of annual rates and make its curve.
+
+    Infinite rates at the start (probabilities of exactly 1) are left out. The first rate of zero sets the ceiling.
+    """
+    level, rate = np.asarray(levels, float), np.asarray(rates, float)
+    if len(level) > MAX_LEVELS:
+        raise InputError(f"the curve has {len(level):,} levels; the limit is {MAX_LEVELS:,}")
+    if not np.isfinite(level).all() or np.isnan(rate).any() or (level < 0).any() or (rate < 0).any():
+        raise InputError("the curve has a level or a rate that is negative or not a number")
+    if (np.diff(level) < 0).all():
+        level, rate = level[::-1], rate[::-1]
+    if (disorder := np.flatnonzero(np.diff(level) <= 0)).size:
+        i = disorder[0]
+        raise InputError(f"levels must be in order with none repeated, but {level[i + 1]:g} follows {level[i]:g}")
+    if not rate.any():
+        raise InputError("the curve is zero at every level")
+    if (rises := np.flatnonzero(rate[1:] > rate[:-1] * (1 + ROUNDING))).size:
+        i = rises[0]
+        raise InputError(
+            f"the curve rises, from {rate[i]:.6g} a year at {level[i]:g} to {rate[i + 1]:.6g} at {level[i + 1]:g}; "
+            "a hazard curve gives the rate of exceeding each level, which cannot rise"
+        )
+    usable = (level > 0) & (rate > 0) & np.isfinite(rate)
+    if usable.sum() < 2:
+        raise InputError("the curve needs at least two positive levels whose rates are neither zero nor infinite")
+    ceiling = float(level[rate == 0].min(initial=math.inf))
+    level, rate = level[usable], np.minimum.accumulate(rate[usable])
+    if ceiling == math.inf and rate[-1] == rate[-2]:
+        warnings += (f"hazard: the curve ends flat, so every level above {level[-1]:g} is given {rate[-1]:.3g} a year",)
+    return HazardCurve(level, rate, ceiling, warnings=warnings)
+
+
+class PowerLaw(HazardSource):
+    """An annual rate of exceedance of k0·x⁻ᵏ, with x the study's intensity measure in its own units."""
+
+    type: Literal["power-law"] = "power-law"
+    k0: Annotated[Positive, Field(ge=1e-100, le=1e100)]
+    """The annual rate of exceeding an intensity of 1."""
+    k: Annotated[Positive, Field(le=20)]
+    """The slope on log-log axes, as a positive number; usually 1 to 6."""
+
+    def curve(self, measure: Measure) -> HazardCurve:
+        # Any two points define the line; these bracket the rates that matter, which is what a plot should show.
+        levels = np.exp(np.clip(np.log(self.k0 / np.array([1e-1, 1e-6])) / self.k, [-12, -11], [11, 12]))
+        return HazardCurve(levels, self.k0 * levels**-self.k, tabulated=False)
+
+    def describe(self) -> str:
+        return f"A power law: the annual rate of exceeding an intensity x is {self.k0:.4g}·x^−{self.k:.4g}."
+
+
+class HazardTable(HazardSource):
+    """A curve of the study's intensity measure, interpolated on log-log axes."""
+
+    type: Literal["table"] = "table"
+    levels: Annotated[list[Positive], Field(min_length=2, max_length=MAX_LEVELS)]
+    """Intensities, in the measure's units."""
+    annual_rate: Annotated[list[NonNegative], Field(min_length=2, max_length=MAX_LEVELS)]
+    """Of exceeding each level."""
+
+    @model_validator(mode="after")
+    def _is_a_curve(self) -> Self:
+        if len(self.levels) != len(self.annual_rate):
+            raise ValueError(f"annual_rate has {len(self.annual_rate)} entries but levels has {len(self.levels)}")
+        tabulated_curve(self.levels, self.annual_rate)
+        return self
+
+    def curve(self, measure: Measure) -> HazardCurve:
+        return tabulated_curve(self.levels, self.annual_rate)
+
+    def describe(self) -> str:
+        return f"A table of {len(self.levels)} annual rates, interpolated on log-log axes."
