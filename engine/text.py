@@ -1,0 +1,159 @@
+"""Users' files as text, and the cells and numbers in it, however an editor or a spreadsheet saved them."""
+
+import codecs
+import csv
+import math
+import re
+import stat
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from quakesweep.engine.errors import InputError
+
+SIZE_LIMIT = 100_000_000  #: bytes
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CONTAINERS = {
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it",
+    b"%PDF": "a PDF document",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:[ED][+-]?\d+)?"
+_NUMBER = re.compile(rf"[+-]?(?:{_UNSIGNED}|nan|inf|infinity)", re.I | re.A)
+_BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})", re.A)  # Fortran drops the E past 1E±99
+_BEFORE_SIGN = re.compile(r"(?<=[\d.])(?=[+-]\d*\.\d)")
+_MISSING = re.compile(r"|n/?a|null|none|\*+|#(?:n/a|value!|div/0!|num!|ref!)|-?1\.#\w+", re.I)
+_ONLY_NUMBERS = re.compile(r"""[-+−\d.,;|"\s]*\d[-+−\d.,;|"\sEeDd]*""")
+
+
+def read_bytes(path: Path, limit: int = SIZE_LIMIT) -> bytes:
+    """The contents of a regular file of at most `limit` bytes."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{path} is {'a folder, ' if path.is_dir() else ''}not a file")
+        if status.st_size > limit:
+            raise InputError(f"{path} is {status.st_size / 1e6:,.1f} MB; the limit is {limit / 1e6:g} MB")
+        return path.read_bytes()
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}") from None
+
+
+def read_text(path: Path | str, limit: int = SIZE_LIMIT) -> str:
+    """A file's text, with no byte-order mark and with ``\\n`` for every line end."""
+    return decode(read_bytes(Path(path), limit), str(path))
+
+
+def decode(data: bytes, name: str) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32; anything else as Windows-1252, which keeps the numbers of every code page."""
+    for signature, kind in _CONTAINERS.items():
+        if data.startswith(signature):
+            raise InputError(f"{name} is not a text file: it is {kind}")
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = text.replace("\ufeff", "").rstrip("\x00\x1a").replace("\x1a", "")  # DOS ends a file with Ctrl-Z
+    if _CONTROL.search(text):
+        raise InputError(f"{name} is not a text file")
+    if not text.strip():
+        raise InputError(f"{name} is empty")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    start = data[:1000]
+    for encoding, high, low in (("utf-16-le", start[1::2], start[::2]), ("utf-16-be", start[::2], start[1::2])):
+        if high.count(0) > len(high) / 2 > low.count(0):
+            return encoding
+    return "utf-8"
+
+
+def parse_number(cell: str, decimal_comma: bool = False) -> float | None:
+    """The number in `cell`, or None. Fortran exponents are read; so are NaN and infinity, for the caller to refuse."""
+    cell = cell.strip().replace("−", "-")
+    if decimal_comma:
+        cell = cell.replace(",", ".")
+    if _NUMBER.fullmatch(cell):
+        return float(cell.lower().replace("d", "e"))
+    bare = _BARE_EXPONENT.fullmatch(cell)
+    return float("e".join(bare.groups())) if bare else None
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a table is written. With no `delimiter`, white space parts the cells."""
+
+    delimiter: str | None = None
+    decimal_comma: bool = False
+
+    @classmethod
+    def of(cls, lines: Sequence[str]) -> "Dialect":
+        """Detect it from lines of nothing but numbers or, if there are none, from all that are not comments."""
+        sample = [line.strip() for line in lines[:: len(lines) // 500 + 1]]
+        sample = [line for line in sample if line.strip(',;" \t') and not line.lstrip('"').startswith("#")]
+        sample = [line for line in sample if _ONLY_NUMBERS.fullmatch(line)] or sample
+
+        def written_with_commas(delimiter: str | None) -> bool:
+            cells = [cell for line in sample for cell in cls(delimiter).cells(line)]
+            if delimiter is None:
+                cells = [part for cell in cells for part in re.split(r"(?<=\d)(?=[+-])", cell)]
+                if any(parse_number(cell, True) is None for cell in cells):
+                    return False
+            numbers = "".join(cell for cell in cells if parse_number(cell, True) is not None)
+            return "," in numbers and "." not in numbers
+
+        for delimiter in (";", "|", "\t", ","):
+            if sum(delimiter in line for line in sample) * 2 >= max(len(sample), 1):
+                if delimiter == "," and written_with_commas(None):
+                    break
+                return cls(delimiter, written_with_commas(delimiter))
+        return cls(None, written_with_commas(None))
+
+    def cells(self, line: str) -> list[str]:
+        """The cells of a line, unquoted and trimmed, without empty ones at the end."""
+        if self.delimiter is None:
+            cells = [cell.strip('"') for cell in line.split()]
+        elif '"' in line and len(line) < csv.field_size_limit():
+            cells = [cell.strip() for cell in next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))]
+        else:
+            cells = [cell.strip() for cell in line.split(self.delimiter)]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def number(self, cell: str) -> float | None:
+        return parse_number(cell, self.decimal_comma)
+
+    def numbers(self, line: str) -> list[float] | None:
+        """All the numbers of a line, even if they run together, or None if it holds text. A missing value is NaN."""
+        if not self.decimal_comma and "_" not in line:
+            try:
+                return [float(cell) for cell in line.split(self.delimiter)]
+            except ValueError:
+                pass
+        values = []
+        for cell in self.cells(line.lstrip() if self.delimiter == "\t" else line):
+            if _MISSING.fullmatch(cell):
+                values.append(math.nan)
+                continue
+            for part in _BEFORE_SIGN.sub(" ", cell.replace(",", ".") if self.decimal_comma else cell).split():
+                if (value := parse_number(part)) is None:
+                    return None
+                values.append(value)
+        return values
