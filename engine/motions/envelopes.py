@@ -1,0 +1,47 @@
+"""Functions of time, with a peak of 1, that shape a stationary process into an earthquake."""
+
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from quakesweep.engine.schema import Positive, Spec
+from quakesweep.kernels.jit import Floats
+
+
+class SaragoniHart(Spec):
+    """w(t) = a·tᵇ·exp(−ct) (Yang 2009, Eqs. 4.2-4.5)."""
+
+    type: Literal["saragoni-hart"] = "saragoni-hart"
+    peak_time: Positive
+    """When the envelope peaks, in seconds."""
+    strong_duration: Positive
+    """T_d, the 5-95 % duration of the record that is modelled, in seconds."""
+    end_ratio: Annotated[Positive, Field(lt=1)]
+    """η, the envelope at twice `strong_duration` as a share of its peak."""
+
+    @model_validator(mode="after")
+    def _peaks_before_it_ends(self) -> Self:
+        if self.peak_time > 1.999 * self.strong_duration:
+            raise ValueError(
+                f"peak_time is {self.peak_time:g} s but must be less than twice strong_duration, "
+                f"{2 * self.strong_duration:g} s, when the envelope has fallen to end_ratio"
+            )
+        return self
+
+    def shape(self) -> tuple[float, float]:
+        """b and c. The peak is 1 when a = (e / `peak_time`)ᵇ."""
+        epsilon = self.peak_time / (2 * self.strong_duration)
+        b = -epsilon * math.log(self.end_ratio) / (1 + epsilon * (math.log(epsilon) - 1))
+        return b, b / self.peak_time
+
+    def at(self, time: Floats) -> Floats:
+        ratio = time / self.peak_time
+        return (ratio * np.exp(1 - ratio)) ** self.shape()[0]
+
+    def describe(self) -> str:
+        return (
+            f"a Saragoni-Hart envelope (peak at {self.peak_time:g} s, strong duration {self.strong_duration:g} s, "
+            f"end ratio {self.end_ratio:g})"
+        )

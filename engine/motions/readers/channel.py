@@ -1,0 +1,74 @@
+"""What a format's reader returns, and the pieces that readers share.
+
+A reader raises `InputError` without the file's name, which `read_file` puts in front.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from quakesweep.engine.errors import InputError
+from quakesweep.engine.text import Dialect
+from quakesweep.kernels.jit import Floats
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One component as the file gives it. What the file does not say is None."""
+
+    values: Floats
+    label: str | None = None
+    units: str | None = None
+    dt: float | None = None
+    times: Floats | None = None  #: of each sample, if the file lists them
+
+
+def not_acceleration(quantity: str) -> InputError:
+    return InputError(f"it holds {quantity.lower()}, not acceleration; use the record's acceleration file")
+
+
+def number_rows(lines: Sequence[str], start: int, dialect: Dialect) -> dict[int, list[float]]:
+    """The numbers from `lines[start]` on, by line number. Text may follow them, but not interrupt them."""
+    rows: dict[int, list[float]] = {}
+    interruption = None
+    for number, line in enumerate(lines[start:], start + 1):
+        values = [math.nan] if line == '""' else dialect.numbers(line)
+        if values is None:
+            interruption = interruption or number
+            if not re.match(r'[\s"]*[-+−]?[.,]?\d|\s*[-+.]+\s*$', line) or re.fullmatch(r"\s*-{3,}\s*", line):
+                continue
+        elif not values:
+            continue
+        if values is None or interruption:
+            culprit = interruption or number
+            raise InputError(f'line {culprit} should hold only numbers, but is "{lines[culprit - 1].strip()[:60]}"')
+        if not all(map(math.isfinite, values)):
+            raise InputError(f"line {number} has a value that is missing, NaN or infinite")
+        rows[number] = values
+    if rows and max(rows) == len(lines):
+        _require_whole_last_number(lines[start:][-20:])
+    return rows
+
+
+def _require_whole_last_number(lines: Sequence[str]) -> None:
+    """A file cut inside 1.25E-04 ends in 1.25, which would pass for its largest value."""
+    *others, last = re.findall(r"\d*[.,]\d+(?:[ED][-+]?\d*)?|\d+", " ".join(lines), re.I) or [""]
+    exponents = {len(match[0]) if (match := re.search(r"[ED].*", cell, re.I)) else 0 for cell in others}
+    if len(others) > 3 and len(exponents) == 1 and 0 not in exponents and len(last) < min(map(len, others)):
+        raise InputError(f'it is truncated: it ends in the middle of a number, "{last}"')
+
+
+def flatten(rows: dict[int, list[float]]) -> Floats:
+    return np.array([value for row in rows.values() for value in row])
+
+
+def counted(values: Floats, npts: int) -> Floats:
+    """The `npts` values that a header promises. Zeros may fill out the last line."""
+    if len(values) < npts:
+        raise InputError(f"it is truncated: the header gives {npts:,} points but there are {len(values):,}")
+    if len(values) > npts + 10 or values[npts:].any():
+        raise InputError(f"the header gives {npts:,} points but there are {len(values):,}")
+    return values[:npts]

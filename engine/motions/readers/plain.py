@@ -1,0 +1,167 @@
+"""Plain text and CSV: columns with or without time, or one series written several values to a line."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from quakesweep.engine.errors import InputError
+from quakesweep.engine.motions.readers import titles as stated
+from quakesweep.engine.motions.readers.channel import Channel, counted, flatten, not_acceleration, number_rows
+from quakesweep.engine.text import Dialect
+from quakesweep.kernels.jit import Floats
+
+Layout = Literal["columns", "wrapped"]
+
+_TIME_HEADING = re.compile(r"(t|time|tiempo|tempo|temps|zeit|sec|seconds)(?![a-z])", re.I)
+_MOST_TITLE_LINES = 500
+
+
+def read(lines: Sequence[str], layout: Layout | None = None) -> list[Channel]:
+    dialect = Dialect.of(lines)
+    start = _first_data_line(lines, dialect)
+    titles = [line[:500] for line in lines[:start] if dialect.cells(line)]
+    rows = number_rows(lines, start, dialect)
+    npts = stated.stated_count(titles)
+    if leading := _leading_count(rows):
+        npts = leading
+        del rows[min(rows)]
+    table, last = _table(rows)
+    headings = _headings(titles, dialect, table.shape[1])
+    if table.shape[1] > 1 and layout != "wrapped":
+        if not last and 1 < len(table) <= 4 and table.shape[1] > 20:  # a row for each column
+            table, headings = table.T, [""] * len(table)
+        elif (pairs := _time_value_pairs(table, last)) is not None:
+            table, last, headings = pairs, [], ["", ""]
+        if layout == "columns" or _is_columns(table, last, headings, npts):
+            if last:
+                raise InputError(f"it is truncated: line {max(rows)} has {len(last)} of the {table.shape[1]} columns")
+            return _columns(table, headings, titles, npts)
+    values = flatten(rows)
+    if len(values) > 20 and (np.diff(values) > 0).all():
+        raise InputError("its values only rise, so they are not ground acceleration")
+    heading = headings[0] if table.shape[1] == 1 else ""
+    if quantity := stated.heading_quantity(heading) or stated.stated_quantity(titles):
+        raise not_acceleration(quantity)
+    units = stated.heading_units(heading) or stated.stated_units(titles)
+    return [Channel(values if npts is None else counted(values, npts), None, units, stated.stated_step(titles))]
+
+
+def _first_data_line(lines: Sequence[str], dialect: Dialect) -> int:
+    """The first line of numbers, or a damaged one just before it, which must not pass for a title."""
+    for index, line in enumerate(lines[:_MOST_TITLE_LINES]):
+        values = dialect.numbers(line)
+        if values and (any(map(math.isfinite, values)) or re.search("nan|inf|n/a", line, re.I)):
+            above = dialect.cells(lines[index - 1]) if index else []
+            numeric = sum(dialect.number(cell) is not None for cell in above)
+            damaged = len(above) == len(values) and numeric * 2 >= len(above) and re.match(r"[-+.]?\d", above[0])
+            return index - 1 if damaged else index
+    raise InputError("it is in no known record format, and has no lines of numbers")
+
+
+def _leading_count(rows: dict[int, list[float]]) -> int | None:
+    """The number of points, if the first line is a header such as ``1560`` or ``1560 0.02``."""
+    first, *rest = rows.values()
+    counts = {len(rest), sum(map(len, rest))} & set(first)
+    return max(counts) if counts and len(first) <= 2 and len(rest) > 10 else None
+
+
+def _table(rows: dict[int, list[float]]) -> tuple[Floats, list[float]]:
+    """The full lines, and the last one if it is short."""
+    width = len(rows[min(rows)])
+    final = max(rows)
+    for number, row in rows.items():
+        if len(row) > width or (len(row) < width and number != final):
+            raise InputError(f"line {number} has {len(row)} values but line {min(rows)} has {width}")
+    return np.array([row for row in rows.values() if len(row) == width]), rows[final] if len(
+        rows[final]
+    ) < width else []
+
+
+def _headings(titles: Sequence[str], dialect: Dialect, width: int) -> list[str]:
+    """A heading for each column, from the last title lines that have as many cells: names, and perhaps units."""
+    headings = [""] * width
+    for line in [line for line in titles if re.search(r"\w", line)][:-3:-1]:
+        line = re.sub(r"^\s*[#%!]+|^.*DataSequence:", "", line).strip(" ")
+        spaced = re.sub(r"\s+(?=[(\[])", "", line)
+        splits = [dialect.cells(line), re.split(r"\s{2,}|\t", line), re.findall(r"[^\s,;]+", spaced)]
+        cells = next((cells for cells in splits if len(cells) == width), None)
+        if cells is None or re.search("[:=]", line) or (width == 1 and len(spaced.split()) > 2):
+            break
+        only_units = all(re.fullmatch(r"[(\[].*[)\]]|m?s|sec|g|gal|\w+/.*", cell) for cell in cells)
+        cells = [f"({cell.strip('()[]')})" if only_units else cell for cell in cells]
+        headings = [f"{cell} {below}".strip() for cell, below in zip(cells, headings, strict=True)]
+        if not only_units:
+            break
+    return headings
+
+
+def _rises(column: Floats) -> bool:
+    """Whether this could be time, allowing for faults that are reported later."""
+    steps = np.diff(column)
+    if len(steps) > 20 and (steps >= 0).all():
+        return bool((steps > 0).mean() > 0.1)
+    return len(steps) > 0 and bool(
+        (steps > 0).mean() > 0.9 or (len(steps) > 2 and (steps <= 0).sum() == 1 > column[0] == 0)
+    )
+
+
+def _time_value_pairs(table: Floats, last: list[float]) -> Floats | None:
+    values = np.append(table, last)
+    if table.shape[1] > 2 and table.shape[1] % 2 == len(values) % 2 == 0 and (np.diff(values[::2]) > 0).all():
+        return values.reshape(-1, 2) if len(values) > 20 else None
+    return None
+
+
+def _is_columns(table: Floats, last: list[float], headings: Sequence[str], npts: int | None) -> bool:
+    """Tell columns from one series wrapped over lines, which is smoother across a line than down a column."""
+    if npts in (len(table), table.size + len(last)):
+        return npts == len(table)
+    if _rises(table[:, 0]) or _TIME_HEADING.match(headings[0]):
+        return True
+    if len(table) > 20:
+        spread = table.std(axis=0)
+        across, down = np.mean(np.diff(table, axis=1) ** 2), np.mean(np.diff(table, axis=0) ** 2)
+        around = np.mean((table[1:, 0] - table[:-1, -1]) ** 2)
+        if down < 0.7 * max(across, around) or spread.min() < 0.2 * spread.max():
+            return True
+        if max(across, around) < 0.7 * down:
+            return False
+    if last or (table.shape[1] > 3 and not any(headings)):
+        return False
+    if any(headings):
+        return True
+    raise InputError(
+        f"its {table.shape[1]} values a line could be components or one series; set layout to columns or wrapped"
+    )
+
+
+def _columns(table: Floats, headings: Sequence[str], titles: Sequence[str], npts: int | None) -> list[Channel]:
+    if npts is not None and len(table) != npts:
+        cause = "it is truncated: " if len(table) < npts else ""
+        raise InputError(f"{cause}the header gives {npts:,} points but there are {len(table):,}")
+    columns = list(range(table.shape[1]))
+    if (np.diff(table[:, 0]) == 1).all() and not _TIME_HEADING.match(headings[0]):
+        del columns[0]  # it numbers the samples
+    clocks = [i for i in columns if _TIME_HEADING.match(headings[i]) or (_rises(table[:, i]) and i == columns[0])]
+    clocks = clocks or [i for i in columns if len(table) > 20 and (np.diff(table[:, i]) > 0).all() and not headings[i]]
+    times = None
+    if clocks:
+        columns.remove(clocks[0])
+        times = table[:, clocks[0]] / (1000 if re.search(r"[(\[_ ]ms", headings[clocks[0]]) else 1)
+    if not columns:
+        raise InputError("it has no column of acceleration")
+    others = {i: stated.heading_quantity(headings[i]) for i in columns}
+    units = {i: stated.heading_units(headings[i]) for i in columns}
+    if all(others.values()):
+        raise not_acceleration(str(others[columns[0]]))
+    if not any(others.values()) and not any(units.values()) and (quantity := stated.stated_quantity(titles)):
+        raise not_acceleration(quantity)
+    labels = {i: re.sub(r"\s*[(\[].*", "", headings[i]) or f"col{i + 1}" for i in columns if not others[i]}
+    dt, general = stated.stated_step(titles), stated.stated_units(titles)
+    return [
+        Channel(table[:, i], label if len(labels) > 1 else None, units[i] or general, dt, times)
+        for i, label in labels.items()
+    ]

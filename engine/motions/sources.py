@@ -1,0 +1,10 @@
+"""The types that the ``[motions]`` table can have."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from quakesweep.engine.motions.recorded import Records
+from quakesweep.engine.motions.synthetic import Synthetic
+
+Motions = Annotated[Synthetic | Records, Field(discriminator="type")]
