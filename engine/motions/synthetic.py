@@ -17,6 +17,9 @@ from quakesweep.kernels.jit import Floats
 
 RecordCount = Annotated[Count, Field(le=10_000_000)]
 
+#: Of the FFT, in seconds, so that a short record keeps its phases when its parameters are varied.
+SHORTEST_PERIOD = 20.0
+
 
 def record_stream(seed: int, index: int) -> np.random.Generator:
     """The random numbers of one record, which depend on nothing else."""
@@ -80,7 +83,8 @@ class Synthetic(MotionSource):
 
     def process(self) -> Process:
         # The sum of harmonics repeats: leave room for the record's end to be uncorrelated with its start.
-        size = fft_size(self.npts + math.ceil(self.spectrum.memory() / self.dt))
+        period = max(self.duration + self.spectrum.memory(), SHORTEST_PERIOD)
+        size = fft_size(math.ceil(period / self.dt) + 1)
         time = np.arange(self.npts, dtype=float) * self.dt
         envelope = self.envelope.at(time) if self.envelope else np.ones(self.npts)
         return Process.of(self.spectrum.power(size, self.dt), envelope)
