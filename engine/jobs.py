@@ -72,6 +72,13 @@ class Job(ABC):
     def task(self, start: int, stop: int, tuning: Mapping[str, Any]) -> Callable[[], Arrays]:
         """A small picklable function that computes these rows on a worker, without reading the user's files."""
 
+    def require_valid(self) -> None:  # noqa: B027
+        """Raise `InputError` if the job cannot be done. It is called before anything is computed or written."""
+
+    def warnings(self) -> list[str]:
+        """What is odd about the job, though possible."""
+        return []
+
     def input_hashes(self) -> dict[str, str]:
         """SHA-256 of each input file, by name."""
         return {}

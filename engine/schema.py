@@ -1,5 +1,6 @@
 """The base of everything that can be written in a study file."""
 
+import difflib
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -37,8 +38,16 @@ class Spec(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _from_numpy(cls, data: Any) -> Any:
-        return {key: _plain(value) for key, value in data.items()} if isinstance(data, dict) else data
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in data:
+            if key not in known and key not in cls.model_fields:
+                close = difflib.get_close_matches(str(key), known, 1)
+                hint = f'did you mean "{close[0]}"?' if close else f"the keys here are {', '.join(known)}"
+                raise ValueError(f'unknown key "{key}"; {hint}')
+        return {key: _plain(value) for key, value in data.items()}
 
     @model_validator(mode="after")
     def _remember_directory(self, info: ValidationInfo) -> Self:

@@ -1,1 +1,41 @@
-"""Studies."""
+"""quakesweep's Python interface. The names listed here are public and stay; all else may change.
+
+Each is imported on first use, so that the command line starts quickly.
+"""
+
+import importlib
+from typing import Any
+
+_PUBLIC = {
+    "workflows.loading": ["load_study"],
+    "workflows.runner": ["run"],
+    "workflows.results": ["open_results", "Results"],
+    "workflows.study": ["Study"],
+    "workflows.studies.ensemble": ["EnsembleStudy"],
+    "workflows.studies.ida": ["IdaStudy"],
+    "workflows.studies.intensity": ["Intensity"],
+    "workflows.assessment.damage": ["DamageGroup", "Occurrence"],
+    "engine.errors": ["InputError", "RunError"],
+    "engine.structures.analysis": ["Analysis"],
+    "engine.structures.damping": ["RayleighDamping", "ModalDamping"],
+    "engine.structures.hysteresis": ["Bilinear", "Trilinear"],
+    "engine.structures.shear": ["ShearBuilding"],
+    "engine.motions.record": ["Record"],
+    "engine.motions.recorded": ["Records"],
+    "engine.motions.synthetic": ["Synthetic"],
+    "engine.motions.power": ["Markov"],
+    "engine.motions.envelopes": ["SaragoniHart"],
+    "engine.hazard.registry": ["PowerLaw", "HazardTable", "HazardFile"],
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"quakesweep.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,68 @@
+"""Timing, and the form of a benchmark's result."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import psutil
+
+
+class Result(NamedTuple):
+    work: str
+    value: float
+    unit: str
+    target: float | None = None
+    higher_is_better: bool = True
+    detail: str = ""
+
+    @property
+    def met(self) -> bool:
+        return self.target is None or (
+            self.value >= self.target if self.higher_is_better else self.value <= self.target
+        )
+
+
+class Usage(NamedTuple):
+    seconds: float
+    client_mb: float  #: peak resident memory
+    worker_mb: float  #: of the largest worker
+
+
+def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The least processor time of some calls, so the first may compile."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def command(*arguments: object) -> Usage:
+    """Run ``quakesweep`` in a process of its own."""
+    start, peaks = time.perf_counter(), {}
+    process = psutil.Popen(
+        [sys.executable, "-m", "quakesweep.workflows", *map(str, arguments)], stdout=subprocess.DEVNULL
+    )
+    while True:
+        try:
+            process.wait(0.25)
+            break
+        except psutil.TimeoutExpired:
+            try:
+                for member in (process, *process.children(recursive=True)):
+                    peaks[member.pid] = max(peaks.get(member.pid, 0.0), _peak_mb(member.pid))
+            except (OSError, psutil.Error):  # one has just ended
+                continue
+    seconds = time.perf_counter() - start
+    if process.returncode:
+        raise RuntimeError(f"quakesweep {arguments[0]} ended with status {process.returncode}")
+    return Usage(seconds, peaks.pop(process.pid, 0.0), max(peaks.values(), default=0.0))
+
+
+def _peak_mb(pid: int) -> float:
+    """Linux's high-water mark, which no sampling can miss."""
+    with open(f"/proc/{pid}/status") as status:  # noqa: PTH123
+        return next((int(line.split()[1]) * 1024 / 1e6 for line in status if line.startswith("VmHWM")), 0.0)

@@ -1,0 +1,1 @@
+"""Blocks, stores and clusters: the only package that knows `distributed` and `zarr`."""

@@ -1,0 +1,1 @@
+"""Estimates from samples of response, each with its sampling interval."""

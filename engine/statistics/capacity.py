@@ -1,0 +1,83 @@
+"""The intensity at which each record's IDA curve first reaches a threshold."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quakesweep.kernels.jit import Floats
+
+
+class Capacities(NamedTuple):
+    """By record, bounds on the capacity: equal where it is known, and `upper` infinite where it is censored."""
+
+    lower: Floats
+    upper: Floats
+
+    @property
+    def reached(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.upper)
+
+    @property
+    def point(self) -> Floats:
+        """The middle of the bounds; infinite where censored."""
+        return (self.lower + self.upper) / 2
+
+    def times(self, factor: Floats) -> "Capacities":
+        """In another measure, which is `factor` times this one for each record."""
+        return Capacities(self.lower * factor, self.upper * factor)
+
+
+class IdaCurves:
+    """Demand against rising intensity, on (record, level). A collapse is +inf, and an unknown outcome NaN.
+
+    Curves start at the origin and are straight between levels. Where a threshold is first passed by collapsing, or
+    after an unknown outcome, only bounds on the capacity are known.
+    """
+
+    def __init__(self, intensity: Floats, demand: Floats) -> None:
+        count, levels = demand.shape
+        self._intensity = np.zeros((count, levels + 2))
+        self._intensity[:, 1:-1], self._intensity[:, -1] = intensity, np.inf
+        self._demand = np.zeros_like(self._intensity)
+        self._demand[:, 1:-1], self._demand[:, -1] = demand, np.inf
+        self._envelope = np.fmax.accumulate(np.ascontiguousarray(self._demand[:, :-1].T), axis=0)[1:]
+        self._origin = np.arange(count) * (levels + 2)
+        unknown = np.isnan(demand)
+        self._trusted = self._origin + np.where(unknown.any(axis=1), unknown.argmax(axis=1), levels)
+
+    def capacities(self, threshold: float) -> Capacities:
+        before = self._origin + (self._envelope < threshold).sum(axis=0, dtype=np.int16)
+        start = np.minimum(before, self._trusted)
+        x0, x1 = self._intensity.take(start), self._intensity.take(before + 1)
+        y0, y1 = self._demand.take(start), self._demand.take(before + 1)
+        known = (start == before) & np.isfinite(y1)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            crossing = x0 + (x1 - x0) * (threshold - y0) / (y1 - y0)
+        return Capacities(np.where(known, crossing, x0), np.where(known, crossing, x1))
+
+
+class ProportionalCurves:
+    """The IDA curves of a linear structure that cannot collapse: straight lines, known at every intensity."""
+
+    def __init__(self, intensity: Floats, demand: Floats) -> None:
+        with np.errstate(divide="ignore"):
+            self._slope = np.broadcast_to(intensity, demand.shape)[:, 0] / demand[:, 0]
+
+    def capacities(self, threshold: float) -> Capacities:
+        crossing = threshold * self._slope
+        known = np.isfinite(crossing)
+        return Capacities(np.where(known, crossing, 0.0), np.where(known, crossing, np.inf))
+
+
+def empirical_fragility(capacities: Capacities, levels: Floats) -> tuple[Floats, NDArray[np.int64]]:
+    """Kaplan and Meier's (1958) share of capacities at or below each level, and the records not yet censored there.
+
+    The share is NaN past the last censored record, where nothing is known.
+    """
+    reached = capacities.reached
+    times, lost = np.sort(capacities.point[reached]), np.sort(capacities.lower[~reached])
+    at_risk = len(reached) - np.arange(len(times)) - np.searchsorted(lost, times, side="left")
+    share = 1 - np.cumprod(np.r_[1.0, 1 - 1 / at_risk])[np.searchsorted(times, levels, side="right")]
+    unknown = (levels > max(lost[-1:].sum(), times[-1:].sum())) & (share < 1)
+    return np.where(unknown, np.nan, share), len(reached) - np.searchsorted(lost, levels, side="left")

@@ -1,0 +1,186 @@
+"""Lognormal fragility curves, P = Φ(ln(x / median) / β), fitted in three ways."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_ndtr, ndtr, ndtri
+
+from quakesweep.engine.statistics.capacity import Capacities
+from quakesweep.engine.statistics.intervals import TAIL, UNKNOWN, Estimate, from_log
+from quakesweep.kernels.jit import Floats
+
+_RESAMPLES = 1000
+_FAR = 1e300
+Likelihood = Callable[[Floats], tuple[float, Floats, Floats]]
+
+
+class Fragility(NamedTuple):
+    """A fit. If the data cannot identify one, its values are NaN and `note` says why."""
+
+    median: Estimate = UNKNOWN
+    beta: Estimate = UNKNOWN
+    note: str = ""
+
+    @property
+    def identified(self) -> bool:
+        return bool(np.isfinite(self.median.value))
+
+
+def _unidentified(reason: str) -> Fragility:
+    return Fragility(note=f"not identified: {reason}")
+
+
+def probability(intensity: ArrayLike, median: ArrayLike, beta: ArrayLike) -> Floats:
+    """The lognormal fragility; a step if β is zero."""
+    with np.errstate(divide="ignore"):
+        return ndtr(np.log(np.divide(intensity, median)) / np.maximum(beta, 1e-12))
+
+
+def fit_censored(capacities: Capacities) -> Fragility:
+    """Maximum likelihood on capacities that are known, bounded on both sides, or censored (Baker 2015)."""
+    reached, exact = int(capacities.reached.sum()), capacities.lower == capacities.upper
+    if reached < 2:
+        return _unidentified(f"{'only one record reaches' if reached else 'no record reaches'} the threshold")
+    highest = float(capacities.lower.max())
+    if highest <= capacities.upper.min() * (1 + 1e-9):  # one value would explain every record
+        if exact.sum() < 2:
+            return _unidentified("the levels are too far apart to tell the capacities from each other")
+        return Fragility(Estimate(highest, highest, highest), Estimate(0.0, 0.0, 0.0))
+    seen = np.log(capacities.point[capacities.reached])
+    centre, width = float(seen.mean()), max(float(seen.std()), 0.2 * float(np.log(highest) - seen.min()))
+    bounds = capacities.lower[~exact] + 1j * np.minimum(capacities.upper[~exact], _FAR)
+    pairs, weight = np.unique(bounds, return_counts=True)
+    with np.errstate(divide="ignore"):
+        lower, upper = (np.log([pairs.real, np.where(pairs.imag < _FAR, pairs.imag, np.inf)]) - centre) / width
+    known = (np.log(capacities.lower[exact]) - centre) / width
+    n, total, squares = len(known), known.sum(), (known * known).sum()
+
+    def likelihood(parameters: Floats) -> tuple[float, Floats, Floats]:
+        a, b = parameters
+        value, scores, curvature = _interval_terms(a, b, lower, upper)
+        return (
+            weight @ value + n * np.log(b) - (n * a * a + 2 * a * b * total + b * b * squares) / 2,
+            scores @ weight + [-(n * a + b * total), n / b - a * total - b * squares],
+            curvature @ weight - [[n, total], [total, squares + n / b**2]],
+        )
+
+    found = _maximise(likelihood)
+    return _fragility(*found, centre, width, reached) if found else _unidentified("the likelihood has no maximum")
+
+
+def fit_stripes(levels: ArrayLike, exceeded: ArrayLike, trials: ArrayLike, outcomes: Floats | None = None) -> Fragility:
+    """Maximum likelihood on the number of analyses that exceed at each level (Baker 2015).
+
+    Stripes of an IDA share their records, so they are not independent. Given `outcomes`, 1, 0 or NaN on
+    (record, level), the intervals allow for that with the sandwich estimator, a record to a cluster.
+    """
+    x, hits, n = np.broadcast_arrays(np.log(np.asarray(levels, float)), np.asarray(exceeded, float), trials)
+    if not hits.any() or (hits == n).all():
+        return _unidentified(f"{'every' if hits.any() else 'no'} analysis exceeds the threshold")
+    if x[hits < n].max() <= x[hits > 0].min():
+        return _unidentified("fewer than two levels have mixed outcomes")
+    mixed = x[(x >= x[hits > 0].min()) & (x <= x[hits < n].max())]
+    centre, width = float(mixed.mean()), float(np.ptp(mixed))
+    u, far = (x - centre) / width, np.full(len(x), np.inf)
+    lower, upper, weight = np.r_[-far, u], np.r_[u, far], np.r_[hits, n - hits]
+
+    def likelihood(parameters: Floats) -> tuple[float, Floats, Floats]:
+        value, scores, curvature = _interval_terms(parameters[0], parameters[1], lower, upper)
+        return weight @ value, scores @ weight, curvature @ weight
+
+    found = _maximise(likelihood)
+    if found is None:
+        return _unidentified("exceedance does not rise with intensity")
+    parameters, covariance = found
+    if outcomes is None:
+        return _fragility(parameters, covariance, centre, width, n.sum())
+    scores = _interval_terms(parameters[0], parameters[1], lower, upper)[1].T
+    by_record = (outcomes == 1) @ scores[: len(x)] + (outcomes == 0) @ scores[len(x) :]
+    return _fragility(parameters, covariance @ (by_record.T @ by_record) @ covariance, centre, width, len(outcomes))
+
+
+def fit_probability_plot(levels: ArrayLike, share: ArrayLike, records: int) -> Fragility:
+    """Least squares of ln(level) on Φ⁻¹(share), where the share is neither 0 nor 1 (Yang 2009, Eqs. 3.14-3.16).
+
+    `share` is the empirical fragility of `records` IDA curves. The intervals come from resampling them.
+    """
+    known = np.isfinite(share)
+    x, p = np.log(np.asarray(levels, float))[known], np.asarray(share, float)[known]
+    log_median, beta = _regress(x, p[None])
+    if not beta[0] > 0:
+        return _unidentified("fewer than two levels have different, mixed outcomes")
+    counts = np.random.default_rng(0).multinomial(records, np.diff(np.r_[0, p, 1]).clip(0, 1), _RESAMPLES)
+    resampled = np.array(_regress(x, counts[:, :-1].cumsum(axis=1) / records))
+    resampled = resampled[:, np.isfinite(resampled).all(axis=0)]
+    bounds = np.quantile(resampled, [TAIL, 1 - TAIL], axis=1).T if resampled.size else np.full((2, 2), np.nan)
+    return Fragility(Estimate(*np.exp(np.r_[log_median, bounds[0]])), Estimate(*np.r_[beta, bounds[1]]))
+
+
+def _regress(x: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """Intercept and slope for each row of shares."""
+    used = (shares > 1e-12) & (shares < 1 - 1e-12)
+    s = ndtri(np.where(used, shares, 0.5))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean_s, mean_x = s.sum(axis=1) / used.sum(axis=1), used @ x / used.sum(axis=1)
+        deviation = (s - mean_s[:, None]) * used
+        spread = (deviation**2).sum(axis=1)
+        slope = np.where(spread > 1e-20, deviation @ x / spread, np.nan)
+    return mean_x - slope * mean_s, slope
+
+
+def _interval_terms(a: float, b: float, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
+    """ln[Φ(a + b·upper) − Φ(a + b·lower)] of each interval, with its gradient (2, n) and Hessian (2, 2, n)."""
+    low, high = a + b * lower, a + b * upper
+    near, far = np.where(low > 0, -low, high), np.where(low > 0, -high, low)  # the tail that keeps its digits
+    value = log_ndtr(near) + np.log1p(-np.exp(log_ndtr(far) - log_ndtr(near)))
+    scores, curvature = np.zeros((2, len(value))), np.zeros((2, 2, len(value)))
+    for sign, z, u in ((1, high, upper), (-1, low, lower)):
+        density = sign * np.exp(-z * z / 2 - value) / np.sqrt(2 * np.pi)
+        direction = np.array([np.ones(len(u)), np.where(np.isfinite(u), u, 0.0)])
+        scores += density * direction
+        curvature -= np.where(np.isfinite(z), z, 0.0) * density * direction[:, None] * direction
+    return value, scores, curvature - scores[:, None] * scores
+
+
+def _maximise(likelihood: Likelihood) -> tuple[Floats, Floats] | None:
+    """Newton's method on (a, b) of Φ(a + b·u), in which the log-likelihood is concave. Gives the covariance too."""
+    parameters = np.array([0.0, 1.0])
+    with np.errstate(all="ignore"):
+        value, gradient, hessian = likelihood(parameters)
+        for _ in range(200):
+            if not np.linalg.det(hessian) > 0:
+                return None
+            step = np.linalg.solve(-hessian, gradient)
+            if gradient @ step < 1e-12 * (1 + abs(value)):
+                return parameters + step, np.linalg.inv(-hessian).astype(float)
+            for _ in range(60):
+                if parameters[1] + step[1] > 0 and (trial := likelihood(parameters + step))[0] >= value:
+                    break
+                step /= 2
+            else:
+                return None
+            parameters, (value, gradient, hessian) = parameters + step, trial
+    return None
+
+
+def _fragility(parameters: Floats, covariance: Floats, centre: float, width: float, samples: float) -> Fragility:
+    """Wald intervals on the logarithms of the median and of β."""
+    a, b = parameters
+    if not 0 < width / b < 10:
+        return _unidentified("exceedance does not rise with intensity")
+    jacobian = np.array([[-width / b, width * a / b**2], [0.0, -1 / b]])
+    on_median, on_beta = np.sqrt(np.maximum(np.diag(jacobian @ covariance @ jacobian.T), 0.0))
+    return Fragility(
+        from_log(centre - width * a / b, on_median, samples), from_log(np.log(width / b), on_beta, samples)
+    )
+
+
+def discrete_probabilities(exceedance: Floats) -> Floats:
+    """From P(reaching each state), on a last axis in rising severity, to P(no damage) and P(being in each state).
+
+    Fitted curves can cross. A state is then taken to be reached at least as often as any worse one.
+    """
+    ordered = np.maximum.accumulate(exceedance[..., ::-1], axis=-1)[..., ::-1]
+    return 0.0 - np.diff(ordered, axis=-1, prepend=1.0, append=0.0)

@@ -1,0 +1,207 @@
+"""The job behind every simulating workflow: one structure under each record, at each intensity level."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from quakesweep.engine.errors import InputError
+from quakesweep.engine.jobs import Arrays, Coordinate, Job, Variable, status_variable
+from quakesweep.engine.motions.base import MotionBatch, MotionSet
+from quakesweep.engine.motions.intensity import IntensityMeasure, Measure, MeasureName
+from quakesweep.engine.stepping import choose_step, record_steps, trial_size
+from quakesweep.engine.structures.analysis import Analysis
+from quakesweep.engine.structures.base import Structure
+from quakesweep.engine.structures.response import Analyses, respond
+from quakesweep.kernels.jit import Floats
+
+MAX_ANALYSES = 20_000_000
+MAX_STEPS = 20_000_000  #: in one analysis
+#: Stored for every record as it is, so that results can be put in terms of these without integrating again.
+STANDARD_MEASURES: tuple[MeasureName, ...] = ("sa", "sa-absolute", "sd", "pga", "pgv")
+
+
+def unscaled_name(measure: str) -> str:
+    return "unscaled_" + measure.replace("-", "_")
+
+
+def standard_measures(structure: Structure, swept: Measure) -> dict[str, Measure]:
+    """At the period and damping of the swept measure, if it has one; otherwise at T1 and 5 %."""
+    single = swept.name in ("sa", "sa-absolute", "sd", "sa-ratio")
+    choice = IntensityMeasure(period=swept.periods[0], damping=swept.damping) if single else IntensityMeasure()
+    first = structure.period
+    return {
+        name: choice.model_copy(update={"measure": name}).resolve(first, structure.length_unit)
+        for name in STANDARD_MEASURES
+    }
+
+
+@dataclass(frozen=True)
+class Draw:
+    """The uncertain parameters of some records."""
+
+    factors: Mapping[str, Floats] = field(default_factory=dict)  #: see `Analyses.factors`
+    overrides: Mapping[str, Floats] = field(default_factory=dict)  #: see `MotionSet.batch`
+    values: Mapping[str, Floats] = field(default_factory=dict)  #: of `Sampler.variables`
+
+
+class Sampler(ABC):
+    """Gives each record its own structure and motion parameters, from its index alone."""
+
+    @abstractmethod
+    def draw(self, indices: Sequence[int]) -> Draw: ...
+
+    @abstractmethod
+    def variables(self) -> dict[str, Variable]: ...
+
+    @abstractmethod
+    def identity(self) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Sweep(Job):
+    """With `levels`, each record is scaled to each; without, there is one level: the records as they are."""
+
+    structure: Structure
+    motions: MotionSet
+    analysis: Analysis
+    measure: Measure
+    levels: tuple[float, ...] | None = None
+    sampler: Sampler | None = None
+
+    def require_valid(self) -> None:
+        self.structure.require_analysis(self.analysis)
+        if self.count * self.width > MAX_ANALYSES:
+            raise InputError(
+                f"motions.count: {self.count:,} records at {self.width} levels are more than {MAX_ANALYSES:,} "
+                "analyses; use fewer of either"
+            )
+        dt = self.analysis.dt
+        if dt and not 10 <= self.motions.duration / dt <= MAX_STEPS:
+            raise InputError(
+                f"analysis.dt: {dt:g} s makes {self.motions.duration / dt:,.0f} steps of a "
+                f"{self.motions.duration:g} s record; it must make 10 to {MAX_STEPS:,}"
+            )
+
+    @property
+    def count(self) -> int:
+        return self.motions.count
+
+    @property
+    def width(self) -> int:
+        """Analyses for each record."""
+        return len(self.levels) if self.levels else 1
+
+    @property
+    def block_size(self) -> int:
+        steps = self.motions.duration / (self.analysis.dt or self.motions.finest_dt / 2)
+        work = steps * self.structure.cost * (1 if self.structure.linear else self.width)
+        stored = self.width * self.structure.stories
+        size = min(3e8 / work, 4e6 / self.motions.longest, 5e5 / stored, 1000)
+        if not self.motions.unlimited:  # few records must still reach several workers
+            size = min(size, max(self.count / 8, 64 / self.width))
+        return int(size // 8 * 8 or max(size, 8 // self.width, 1))
+
+    def warnings(self) -> list[str]:
+        found = self.structure.warnings() + self.motions.warnings()
+        if self.analysis.dt and self.analysis.dt > self.motions.finest_dt * (1 + 1e-6):
+            found.append(
+                f"analysis.dt: {self.analysis.dt:g} s is longer than the {self.motions.finest_dt:g} s step of some "
+                "records, whose samples in between are passed over"
+            )
+        return found
+
+    def standard_measures(self) -> dict[str, Measure]:
+        return standard_measures(self.structure, self.measure)
+
+    def coordinates(self) -> dict[str, Coordinate]:
+        if self.levels:
+            level = Coordinate(np.array(self.levels), self.measure.units, self.measure.label)
+        else:
+            level = Coordinate(np.ones(1), "1", "scale factor")
+        found = {"level": level, "story": Coordinate(np.arange(1, self.structure.stories + 1), "1", "story")}
+        if self.motions.names is not None:
+            found["record_name"] = Coordinate(list(self.motions.names), "1", "name of the record", "record")
+        return found
+
+    def variables(self) -> dict[str, Variable]:
+        return {
+            **{name: peak._replace(dims=("level", *peak.dims)) for name, peak in self.structure.variables().items()},
+            "scale_factor": Variable(("level",), "1", "factor on the record"),
+            "intensity": Variable(("level",), self.measure.units, self.measure.label),
+            "step": Variable((), "s", "integration step"),
+            **{
+                unscaled_name(name): Variable((), measure.units, measure.label)
+                for name, measure in self.standard_measures().items()
+            },
+            **self.motions.variables(),
+            **(self.sampler.variables() if self.sampler else {}),
+            "status": status_variable("level"),
+        }
+
+    def identity(self) -> dict[str, Any]:
+        return {
+            # Without defaults, so that a store stays the same study when a later release adds a key.
+            "structure": self.structure.model_dump(mode="json", exclude_defaults=True),
+            "motions": self.motions.identity(),
+            "analysis": self.analysis.model_dump(mode="json", exclude_defaults=True),
+            "intensity": asdict(self.measure) | {"levels": self.levels},
+            "uncertain": self.sampler.identity() if self.sampler else None,
+        }
+
+    def input_hashes(self) -> dict[str, str]:
+        return self.motions.input_hashes()
+
+    def tune(self) -> dict[str, Any]:
+        return choose_step(self.structure, self.trial())
+
+    def trial(self) -> Analyses:
+        """A sample of the analyses, spread over the records and levels. It does not change when `count` is raised."""
+        size = trial_size(self.structure)
+        wanted = min(size if self.width == 1 else size // 4, max(int(4e6 / self.motions.longest), 8))
+        if self.motions.unlimited:
+            indices = list(range(wanted))
+        else:
+            indices = np.linspace(0, self.count - 1, min(wanted, self.count)).round().astype(int).tolist()
+        analyses, _ = self.select(indices).analyses(indices, {"step": 1.0, "step_given": False})
+        position = np.arange(len(analyses.record))
+        # The golden-ratio sequence visits every record and every level about equally.
+        return analyses.subset(np.sort(np.argsort(position * 0.6180339887498949 % 1, kind="stable")[:size]))
+
+    def warm(self) -> None:
+        pulse = MotionBatch.of([np.array([0.0, 1e-3, 0.0])], 1e-4)
+        self.standard_measures()["sa"].of(pulse)
+        respond(self.structure, Analyses.grid(pulse, np.ones((1, 1)), 1e-4, self.analysis))
+
+    def select(self, indices: Sequence[int]) -> "Sweep":
+        """The same sweep, holding those records alone."""
+        return replace(self, motions=self.motions.select(indices))
+
+    def task(self, start: int, stop: int, tuning: Mapping[str, Any]) -> Callable[[], Arrays]:
+        return partial(self.select(range(start, stop)).compute, range(start, stop), tuning)
+
+    def analyses(self, indices: Sequence[int], tuning: Mapping[str, Any]) -> tuple[Analyses, Arrays]:
+        """Of a selection, whose records had these indices: its analyses, and all that is stored before them."""
+        draw = self.sampler.draw(indices) if self.sampler else Draw()
+        motions = self.motions.batch(draw.overrides or None)
+        measured = {measure: measure.of(motions) for measure in {self.measure, *self.standard_measures().values()}}
+        unscaled = measured[self.measure][:, None]
+        if self.levels is None:
+            scale, intensity = np.ones_like(unscaled), unscaled
+        elif unscaled.min() > 0:
+            scale, intensity = np.array(self.levels) / unscaled, np.tile(self.levels, (len(motions), 1))
+        else:
+            raise InputError(f"motions: record {indices[int(unscaled.argmin())]} has no {self.measure.label} to scale")
+        step = record_steps(motions.dt, tuning)
+        known = {"scale_factor": scale, "intensity": intensity, "step": step, **motions.parameters, **draw.values}
+        known |= {unscaled_name(name): measured[measure] for name, measure in self.standard_measures().items()}
+        return replace(Analyses.grid(motions, scale, step, self.analysis), factors=draw.factors), known
+
+    def compute(self, indices: Sequence[int], tuning: Mapping[str, Any]) -> Arrays:
+        """The rows of a selection."""
+        analyses, known = self.analyses(indices, tuning)
+        peaks = respond(self.structure, analyses)
+        return known | {name: flat.reshape(len(indices), self.width, *flat.shape[1:]) for name, flat in peaks.items()}

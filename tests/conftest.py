@@ -1,0 +1,36 @@
+import os
+import sys
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("MPLBACKEND", "Agg")
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def client():
+    """A worker in a thread of this process: the real task graph, without the cost of starting processes."""
+    from distributed import Client
+
+    loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    quiet = {"scheduler_kwargs": {"dashboard": False}, "set_as_default": False}
+    with Client(processes=False, n_workers=1, threads_per_worker=1, **loopback, **quiet) as made:
+        yield made
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Runs the command in this process; gives its exit status, output and error output."""
+    from quakesweep.workflows.cli import main
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["quakesweep", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code or 0, *capsys.readouterr()
+
+    return call

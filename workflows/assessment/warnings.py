@@ -1,0 +1,57 @@
+"""What the reader must know about an assessment's figures for the whole building."""
+
+from collections.abc import Callable, Mapping
+
+from quakesweep.engine.statistics.intervals import FEW
+from quakesweep.workflows.assessment.columns import BUILDING
+from quakesweep.workflows.assessment.reduce import Questions
+from quakesweep.workflows.report.page import percent
+from quakesweep.workflows.tables import Row
+
+#: A rate is questioned if more than this share of it is extrapolated.
+_SHARE = 0.1
+
+
+def assessment_warnings(tables: Mapping[str, list[Row]], asked: Questions, swept: bool) -> list[str]:
+    def building(name: str) -> list[Row]:
+        return [row for row in tables.get(name, []) if row["story"] == BUILDING]
+
+    collapse = [row | {"group": "", "damage_state": "collapse"} for row in building("collapse_risk")]
+    fits, rates = building("fragility") + collapse, building("damage_rates") + collapse
+    found = []
+
+    def warn(rows: list[Row], test: Callable[[Row], bool], text: str, share: str = "") -> None:
+        names = [
+            f"{row['group']} {row['damage_state']}".strip() + (f" ({percent(row[share], 2)})" if share else "")
+            for row in rows
+            if test(row)
+        ]
+        if names:
+            found.append(f"{', '.join(names)}: {text}")
+
+    for note in dict.fromkeys(row["note"] for row in fits if row.get("note")):
+        warn(fits, lambda row, note=note: row.get("note") == note, f"the fragility is {note}")  # type: ignore[misc]
+    warn(
+        fits,
+        lambda row: 1 < row.get("reached", FEW) < FEW,
+        f"fewer than {FEW} records reach the state, so its fragility is rough",
+    )
+    if asked.hazard:
+        for share, text in {
+            "share_below_hazard": "is from intensities below the hazard curve's table; extend it downwards",
+            "share_above_hazard": "is from intensities above the hazard curve's table; extend it upwards",
+            "share_censored": "could be from intensities above the last level; add higher levels",
+        }.items():
+            warn(rates, lambda row, key=share: row[key] > _SHARE, f"this share of the annual rate {text}", share)  # type: ignore[misc]
+    elif asked.occurrence_rate or not swept:
+        warn(
+            rates,
+            lambda row: row["exceeding"] < FEW,
+            f"fewer than {FEW} records exceed, so rely on the interval rather than the probability, or add records",
+        )
+        warn(
+            rates,
+            lambda row: row["event_probability"] != row["event_probability"],
+            "the outcome under too many of the unscaled records is unknown; let the levels cover their intensities",
+        )
+    return found

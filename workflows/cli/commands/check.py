@@ -1,0 +1,28 @@
+"""``quakesweep check``."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+
+def command(study: Annotated[Path, Argument(help="The study file.")]) -> None:
+    """Validate a study and its input files, and say what running it would take."""
+    import numpy as np
+
+    from quakesweep.workflows.loading import load_study
+    from quakesweep.workflows.report.page import Section, number
+    from quakesweep.workflows.report.terminal import print_sections
+
+    loaded = load_study(study)
+    plan = loaded.checked_plan()
+    analyses = size = 0
+    for job in plan.jobs.values():
+        lengths = {name: len(coordinate.values) for name, coordinate in job.coordinates().items()}
+        cells = {name: job.count * math.prod(map(lengths.__getitem__, v.dims)) for name, v in job.variables().items()}
+        analyses += cells["status"]
+        size += sum(cells[name] * np.dtype(variable.dtype).itemsize for name, variable in job.variables().items())
+    work = f"{analyses:,} analyses, and about {number(size / 1e6, 2)} MB of responses before compression."
+    print_sections([*loaded.overview(plan), Section("Size", [work])], plan.warnings)
+    print(f"{study} is valid")

@@ -1,0 +1,38 @@
+"""``quakesweep example``."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from quakesweep.engine.errors import InputError
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def command(
+    name: Annotated[str | None, Argument(help="The example. Omit it to list them.")] = None,
+    to: Annotated[Path | None, Option(metavar="DIR", help="Where to write it. Default: a folder of its name.")] = None,
+) -> None:
+    """List the bundled examples, or write one out to run and edit."""
+    studies = {path.parent.name: path for path in sorted(EXAMPLES.glob("*/study.toml"))}
+    if name is None:
+        for known, path in studies.items():  # a study's first line is a comment that says what it is
+            print(f"{known:24}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+        return
+    if name not in studies:
+        raise InputError(f'there is no example "{name}"; give one of {", ".join(studies)}')
+    folder = to or Path(name)
+    files = {folder / path.name: path.read_bytes() for path in studies[name].parent.iterdir() if path.is_file()}
+    try:
+        for target, content in files.items():
+            if target.exists() and target.read_bytes() != content:
+                raise InputError(f"{target} would be overwritten; move it, or choose another folder for --to")
+        folder.mkdir(parents=True, exist_ok=True)
+        for target, content in files.items():
+            target.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"--to: cannot write to the folder {folder}: {error.strerror}") from None
+    study, out = (shlex.quote(str(folder / part)) for part in ("study.toml", "out"))
+    print(f"wrote {study}; run it with\n  quakesweep run {study} --out {out}")

@@ -1,0 +1,15 @@
+"""``quakesweep report``."""
+
+from typing import Annotated
+
+from typer import Argument
+
+
+def command(folder: Annotated[str, Argument(metavar="DIR", help="The folder of a finished run.")]) -> None:
+    """Write a run's report again, from its stored results."""
+    from quakesweep.workflows.report.html import write_report
+    from quakesweep.workflows.stored import Stored
+
+    stored = Stored.open(folder)
+    write_report(stored)
+    print(f"report: {stored.report}")

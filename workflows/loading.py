@@ -1,0 +1,84 @@
+"""Reads a study file, and turns whatever is wrong with it into one message."""
+
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from quakesweep.engine.errors import InputError
+from quakesweep.engine.text import read_text
+from quakesweep.workflows.registry import WORKFLOWS, study_class
+from quakesweep.workflows.study import Study
+
+MAX_STUDY_BYTES = 2_000_000
+
+
+def load_study(source: str | PathLike[str] | Mapping[str, Any]) -> Study:
+    """Read a study from a TOML file, or from a dictionary with the same keys.
+
+    Relative paths in it start from the file's folder; in a dictionary, from the working directory.
+
+    Raises
+    ------
+    InputError
+        Naming the file and the field.
+    """
+    if isinstance(source, Mapping):
+        return _validate(dict(source), Path.cwd(), "study")
+    path = Path(source)
+    text = read_text(path, limit=MAX_STUDY_BYTES)
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    return _validate(data, path.absolute().parent, str(path))
+
+
+def _validate(data: dict[str, Any], directory: Path, origin: str) -> Study:
+    workflow = data.get("workflow")
+    if not isinstance(workflow, str) or workflow not in WORKFLOWS:
+        given = "is missing from the top of the file" if workflow is None else f"{workflow!r} is unknown"
+        raise InputError(f"{origin}: workflow: {given}; give one of {', '.join(WORKFLOWS)}")
+    try:
+        return study_class(workflow).model_validate(data, context={"directory": directory})
+    except ValidationError as error:
+        raise InputError(f"{origin}: {_explain(error.errors(), data)}") from None
+
+
+def _explain(errors: list[Any], data: dict[str, Any]) -> str:
+    """The first problem. A field that may take several forms fails once for each: the nearest miss is the one."""
+    located = [(_locate(error, data), error) for error in errors]
+    first = located[0][0]
+    rivals = [(path, error) for path, error in located if path[: len(first)] == first]
+    path, error = max(rivals, key=lambda rival: not rival[1]["type"].endswith("_type"))
+    kind, context = error["type"], error.get("ctx", {})
+    if kind == "value_error":
+        problem = str(context["error"])
+    elif kind == "missing":
+        problem = "is missing; add it"
+    elif kind == "union_tag_not_found":
+        path, problem = [*path, context["discriminator"].strip("'")], "is missing; add it"
+    elif kind == "union_tag_invalid":
+        path = [*path, context["discriminator"].strip("'")]
+        problem = f"{context['tag']!r} is unknown; give one of {context['expected_tags']}"
+    else:
+        given = repr(error["input"])
+        wanted = "should be a table" if kind in ("model_type", "model_attributes_type") else error["msg"]
+        problem = f"{wanted.removeprefix('Input ').replace(' after validation', '')}; got {given[:60]}"
+    field = "".join(f" (entry {part + 1})" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
+    return f"{field}: {problem}" if field else problem
+
+
+def _locate(error: Any, data: Any) -> list[str | int]:
+    """The keys and positions that lead to the error, without pydantic's names for the branches of a union."""
+    path = []
+    for position, part in enumerate(error["loc"], 1):
+        if (isinstance(data, dict) and part in data) or (isinstance(data, list) and isinstance(part, int)):
+            data = data[part]
+        elif error["type"] != "missing" or position < len(error["loc"]):
+            continue
+        path.append(part)
+    return path

@@ -1,0 +1,72 @@
+"""What a report holds. Everything is plain text, which the renderers escape."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A small table for reading."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A plot. `name` is what `Results.plot` knows it by, and so is public."""
+
+    name: str
+    caption: str
+    draw: "Callable[[Axes], None]"
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    text: Sequence[str] = ()
+    figures: Sequence[Figure] = ()
+    grids: Sequence[Grid] = ()
+
+
+@dataclass(frozen=True)
+class Page:
+    """The answer comes first, and is what the command prints; then `findings`, the warnings, and `method`."""
+
+    kind: str  #: such as "Incremental dynamic analysis"
+    answer: Section
+    findings: Sequence[Section] = field(default_factory=list)
+    method: Sequence[Section] = field(default_factory=list)
+
+    def figures(self) -> dict[str, Figure]:
+        return {plot.name: plot for part in (self.answer, *self.findings, *self.method) for plot in part.figures}
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To so many significant digits; a dash if unknown."""
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞"
+    if value == 0:
+        return "0"
+    if not 1e-3 <= abs(value) < 1e10:
+        return f"{value:.{digits - 1}e}".replace("e-0", "e-").replace("e+", "e")
+    places = digits - 1 - int(f"{value:.{digits - 1}e}".split("e")[1])
+    return f"{round(value, places):,.{max(places, 0)}f}"
+
+
+def percent(value: float, digits: int = 3) -> str:
+    return "–" if math.isnan(value) else f"{number(100 * value, digits)} %"
+
+
+def interval(row: Mapping[str, Any], name: str, show: Callable[[float], str] = number) -> str:
+    """A column with its `_low` and `_high`, as ``1.08 (0.95 – 1.22)``."""
+    value, low, high = (float(row[name + suffix]) for suffix in ("", "_low", "_high"))
+    if math.isnan(value):
+        return f"below {show(high)}" if low == 0 and math.isfinite(high) else "–"
+    return show(value) if math.isnan(low) else f"{show(value)} ({show(low).removesuffix(' %')} – {show(high)})"

@@ -1,0 +1,69 @@
+"""One look for every plot."""
+
+import io
+from typing import TYPE_CHECKING, Any
+
+from quakesweep.workflows.report.page import Figure
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+INK, GREY, BLUE = "#1c2733", "#9aa5b1", "#1f5f99"
+#: Distinct to colour-blind readers (Okabe and Ito); the first four also read as rising severity.
+COLOURS = (BLUE, "#009e73", "#e69f00", "#c43c1c", "#7b4b94", "#56b4e9", "#cc79a7", "#555555")
+SIZE = (5.4, 3.7)
+
+_STYLE: Any = {
+    "font.size": 9.5,
+    "text.parse_math": False,  # users' names stay text
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e4e8ec",
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "quakesweep",
+}
+
+
+def colour(i: int) -> str:
+    return COLOURS[i % len(COLOURS)]
+
+
+def log_axes(ax: "Axes", which: str) -> None:
+    """Make "x", "y" or "xy" logarithmic with plain labels. Call it once the data is drawn and any limits set."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+    for name in which:
+        getattr(ax, f"set_{name}scale")("log")
+        axis = getattr(ax, f"{name}axis")
+        low, high = sorted(axis.get_view_interval())
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,), numticks=12))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("e-0", "e-").replace("e+0", "e")))
+        axis.set_minor_locator(NullLocator())
+
+
+def draw(figure: Figure, ax: "Axes | None") -> "Axes":
+    """On the user's axes, or on new pyplot ones."""
+    import matplotlib
+
+    with matplotlib.rc_context(_STYLE):
+        if ax is None:
+            import matplotlib.pyplot as plt
+
+            ax = plt.subplots(figsize=SIZE, layout="constrained")[1]
+        figure.draw(ax)
+    return ax
+
+
+def svg(figure: Figure) -> bytes:
+    import matplotlib.figure
+
+    with matplotlib.rc_context(_STYLE):
+        canvas = matplotlib.figure.Figure(figsize=SIZE)
+        figure.draw(canvas.add_axes((0.135, 0.135, 0.835, 0.835)))  # fixed margins: a layout engine doubles the time
+        buffer = io.BytesIO()
+        canvas.savefig(buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    return buffer.getvalue()

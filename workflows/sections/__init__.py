@@ -1,0 +1,1 @@
+"""The parts of tables and reports that describe inputs, shared by all workflows."""

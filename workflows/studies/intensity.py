@@ -1,0 +1,49 @@
+"""The ``[intensity]`` table."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from quakesweep.engine.motions.intensity import IntensityMeasure
+from quakesweep.engine.schema import Count, Spec
+
+MAX_LEVELS = 500
+Level = Annotated[float, Field(strict=True, ge=1e-6, le=1e6)]
+
+
+class LevelRange(Spec):
+    """Levels from `start` to `stop`, both included."""
+
+    start: Level
+    stop: Level
+    count: Annotated[Count, Field(le=MAX_LEVELS)]
+    spacing: Literal["linear", "log"] = "linear"
+
+    @model_validator(mode="after")
+    def _one_level(self) -> Self:
+        if self.count == 1 and self.start != self.stop:
+            raise ValueError("count = 1 cannot reach from start to stop; raise it, or give a list of one level")
+        return self
+
+    def values(self) -> list[float]:
+        levels = (np.linspace if self.spacing == "linear" else np.geomspace)(self.start, self.stop, self.count)
+        return [float(f"{level:.12g}") for level in levels]  # 0.3, not 0.30000000000000004
+
+
+class Intensity(IntensityMeasure):
+    """The measure by which records are scaled, and the levels that they are scaled to."""
+
+    levels: Annotated[list[Level], Field(min_length=1, max_length=MAX_LEVELS)] | LevelRange
+    """A rising list, or `{ start, stop, count, spacing }`."""
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        for low, high in pairwise(self.values()):
+            if high <= low:
+                raise ValueError(f"levels must rise, but {high:g} follows {low:g}")
+        return self
+
+    def values(self) -> list[float]:
+        return self.levels if isinstance(self.levels, list) else self.levels.values()

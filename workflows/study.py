@@ -1,0 +1,87 @@
+"""What a workflow provides: which analyses to run, how to reduce them, and what to say about the result."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import Field
+
+from quakesweep.engine.hazard.curve import HazardCurve
+from quakesweep.engine.jobs import Job
+from quakesweep.engine.schema import Name, Spec
+from quakesweep.workflows.report.page import Page, Section
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from quakesweep.engine.execution.store import Case
+    from quakesweep.workflows.stored import Stored
+
+#: The name of the only case of a study that has one.
+MAIN = "main"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A study with its input files read and checked."""
+
+    jobs: Mapping[str, Job]  #: by case; the first is stored at the root of ``responses.zarr``
+    warnings: list[str] = field(default_factory=list)  #: besides those of the jobs
+    hazard: Mapping[str, HazardCurve] = field(default_factory=dict)  #: by whatever the workflow calls them
+
+
+@dataclass(frozen=True)
+class Finished:
+    """A plan whose every row is in the store."""
+
+    plan: Plan
+    cases: "Mapping[str, Case]"  #: readers that can be sent to workers
+    gather: Callable[[Iterable[Callable[[], Any]]], list[Any]]  #: runs functions on the workers, keeping their order
+
+
+@dataclass
+class Reduction:
+    """Tables, from `tables.tabulate`, and what the reader must know about them."""
+
+    tables: "dict[str, xr.Dataset]" = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def __or__(self, other: "Reduction") -> "Reduction":
+        return Reduction(self.tables | other.tables, self.warnings + other.warnings)
+
+
+class Study(Spec):
+    """A study file."""
+
+    workflow: str
+    """What kind of study it is."""
+    title: Name | None = None
+    """Heads the report."""
+    seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
+    """Fixes every random number."""
+
+    @abstractmethod
+    def plan(self) -> Plan:
+        """Read and check all input, raising `InputError`; compute and write nothing."""
+
+    @abstractmethod
+    def overview(self, plan: Plan) -> list[Section]:
+        """What ``quakesweep check`` prints about the model."""
+
+    @abstractmethod
+    def reduce(self, finished: Finished) -> Reduction:
+        """Turn the stored rows into tables. What is large is read and reduced on the workers."""
+
+    @abstractmethod
+    def page(self, stored: "Stored") -> Page:
+        """The report, from the stored results alone: the input files may be gone."""
+
+    def checked_plan(self) -> Plan:
+        """The plan, with every job checked too and all warnings gathered."""
+        plan = self.plan()
+        for job in plan.jobs.values():
+            job.require_valid()
+        found = [warning for job in plan.jobs.values() for warning in job.warnings()]
+        found += [warning for curve in plan.hazard.values() for warning in curve.warnings]
+        return Plan(plan.jobs, list(dict.fromkeys(plan.warnings + found)), plan.hazard)

@@ -1,0 +1,88 @@
+"""Tidy tables as labelled xarray datasets, and as CSV."""
+
+import csv
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Row = dict[str, Any]
+
+
+class Column(NamedTuple):
+    long_name: str
+    units: str = "1"
+
+
+STORY = Column("story from 1, or max for the whole building")
+
+
+def with_interval(name: str, long_name: str, units: str = "1") -> dict[str, Column]:
+    """The three columns that `Estimate.columns` fills."""
+    return {
+        name: Column(long_name, units),
+        f"{name}_low": Column(f"{long_name}: lower end of the 95 % interval", units),
+        f"{name}_high": Column(f"{long_name}: upper end of the 95 % interval", units),
+    }
+
+
+def tabulate(rows: Sequence[Row], index: Mapping[str, Column], columns: Mapping[str, Column]) -> "xr.Dataset":
+    """A dataset with a dimension for each of `index` and a variable for each of `columns`.
+
+    Numeric labels are sorted, and text keeps the order in which it first appears. A cell that no row fills is NaN,
+    or empty text, and a row of such cells is left out of the CSV.
+    """
+    import xarray as xr
+
+    coordinates, position = {}, []
+    for name, column in index.items():
+        labels = list(dict.fromkeys(row[name] for row in rows))
+        text = any(isinstance(label, str) for label in labels)
+        order = {label: i for i, label in enumerate(labels if text else sorted(labels))}
+        coordinates[name] = (name, np.array(list(order), object if text else None), column._asdict())
+        position.append([order[row[name]] for row in rows])
+    shape = [len(values) for _, values, _ in coordinates.values()]
+    variables = {}
+    for name, column in columns.items():
+        text = any(isinstance(row.get(name), str) for row in rows)
+        blank: Any = "" if text else np.nan
+        cells = np.full(shape, blank, object if text else float)
+        cells[tuple(position)] = [row.get(name, blank) for row in rows]
+        variables[name] = (tuple(index), cells, column._asdict())
+    return xr.Dataset(variables, coordinates, {"columns": [*index, *columns]})
+
+
+def rows_of(table: "xr.Dataset") -> list[Row]:
+    """The filled rows of a table, or of a selection from one."""
+    names = table.attrs["columns"]
+    arrays = [table[name].variable.set_dims(dict(table.sizes)).values.ravel() for name in names]
+    filled = np.zeros(len(arrays[0]), bool)
+    for name, values in zip(names, arrays, strict=True):
+        if name in table.data_vars:
+            filled |= ~np.isnan(values) if values.dtype.kind == "f" else values != ""
+    return [dict(zip(names, row, strict=True)) for row in zip(*(a[filled].tolist() for a in arrays), strict=True)]
+
+
+def write_csv(folder: Path, tables: "Mapping[str, xr.Dataset]", earlier: Sequence[str] = ()) -> None:
+    """Write each table, and remove those of `earlier` that the study no longer has."""
+    folder.mkdir(exist_ok=True)
+    for name, table in tables.items():
+        draft = folder / f"{name}.csv.partial"
+        with draft.open("w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(table.attrs["columns"])
+            writer.writerows(map(_cell, row.values()) for row in rows_of(table))
+        shutil.move(draft, folder / f"{name}.csv")
+    for name in set(earlier) - set(tables):
+        (folder / f"{Path(name).name}.csv").unlink(missing_ok=True)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):  # a spreadsheet would run text that starts like a formula
+        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    return "" if value != value else f"{value:.10g}"
