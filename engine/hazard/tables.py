@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.hazard.curve import HazardCurve, HazardSource
+from quakesweep.engine.hazard.spectra import DAMPING
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.engine.schema import NonNegative, Positive
 
@@ -66,6 +67,42 @@ class PowerLaw(HazardSource):
 
     def describe(self) -> str:
         return f"A power law: the annual rate of exceeding an intensity x is {self.k0:.4g}·x^−{self.k:.4g}."
+
+
+class CodeCurve(HazardSource):
+    """A power law through the building code's spectrum, Sa = Fv·S1/T (Mehanny and Cordova, §7.1).
+
+    A measure of several periods takes them as fully correlated.
+    """
+
+    type: Literal["code"] = "code"
+    s1: Annotated[float, Field(strict=True, ge=0.001, le=5)]
+    """The mapped Sa at 1 s, in g."""
+    fv: Annotated[float, Field(strict=True, ge=0.1, le=10)]
+    """The site coefficient at 1 s."""
+    plateau: Annotated[float, Field(strict=True, ge=0.001, le=10)] | None = None
+    """Fa·Ss in g, which Sa does not exceed at short periods."""
+    return_period: Annotated[float, Field(strict=True, ge=10, le=1e5)] = 2475.0
+    """Of the mapped values, in years: 2 % in 50 years unless given."""
+    k: Annotated[float, Field(strict=True, ge=0.5, le=10)] = 4.0
+    """The slope on log-log axes."""
+
+    def curve(self, measure: Measure) -> HazardCurve:
+        if not measure.periods or not math.isclose(measure.damping, DAMPING):
+            raise InputError(f'hazard: type = "code" gives spectral measures at 5 % damping, not {measure.label}')
+        if self.plateau is None and min(measure.periods) < 0.5:
+            raise InputError(
+                f"hazard: Fv·S1/T does not hold at a period of {min(measure.periods):.3g} s; give plateau (Fa·Ss, in g)"
+            )
+        spectrum = np.minimum(self.fv * self.s1 / np.array(measure.periods), self.plateau or math.inf)
+        level = measure.factor * float(np.prod(spectrum ** np.array(measure.weights)))
+        return PowerLaw(k0=level**self.k / self.return_period, k=self.k).curve(measure)
+
+    def describe(self) -> str:
+        return (
+            f"A power law of slope {self.k:g} through the code spectrum with Fv·S1 = {self.fv * self.s1:.3g} g at a "
+            f"return period of {self.return_period:,.0f} years."
+        )
 
 
 class HazardTable(HazardSource):

@@ -1,0 +1,54 @@
+"""Plane geometry about the site, which is the origin. Points are (east, north) in km."""
+
+import numpy as np
+
+from quakesweep.kernels.jit import Floats
+
+EARTH_RADIUS = 6371.0
+
+
+def project(points: Floats, longitude: float, latitude: float) -> Floats:
+    """(longitude, latitude) in degrees to km from a centre, keeping great-circle distances and bearings from it."""
+    east, north, centre = np.radians(points[:, 0] - longitude), np.radians(points[:, 1]), np.radians(latitude)
+    x = np.cos(north) * np.sin(east)
+    y = np.cos(centre) * np.sin(north) - np.sin(centre) * np.cos(north) * np.cos(east)
+    z = np.sin(centre) * np.sin(north) + np.cos(centre) * np.cos(north) * np.cos(east)
+    arc, bearing = EARTH_RADIUS * np.arctan2(np.hypot(x, y), z), np.arctan2(x, y)
+    return np.c_[arc * np.sin(bearing), arc * np.cos(bearing)]
+
+
+def without_repeats(points: Floats, closed: bool = False) -> Floats:
+    """Drop each point that is within a millimetre of the one before it."""
+    keep = np.hypot(*(points - np.roll(points, 1, axis=0)).T) > 1e-6
+    keep[0] |= not closed
+    return points[keep]
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def _angle(a: Floats, b: Floats) -> Floats:
+    return np.arctan2(_cross(a, b), (a * b).sum(axis=-1))
+
+
+def area_within(polygon: Floats, radii: Floats) -> Floats:
+    """The polygon's area within each distance of the origin.
+
+    It is the sum over the edges of the triangle to the origin, with a sector wherever the edge is outside the circle.
+    """
+    start, end = polygon, np.roll(polygon, -1, axis=0)
+    edge, radius = end - start, radii[:, None]
+    length2 = (edge**2).sum(axis=1)
+    nearest = -(start * edge).sum(axis=1) / length2  # these two are shares of the edge
+    half_chord = np.sqrt(np.maximum(radius**2 - _cross(start, edge) ** 2 / length2, 0) / length2)
+    enter, leave = (start + np.clip(nearest + side * half_chord, 0, 1)[..., None] * edge for side in (-1, 1))
+    twice = _cross(enter, leave) + radius**2 * (_angle(start, enter) + _angle(leave, end))
+    return np.abs(twice.sum(axis=1)) / 2
+
+
+def crosses_itself(polygon: Floats) -> bool:
+    end = np.roll(polygon, -1, axis=0)
+    start, edge = polygon[:, None], (end - polygon)[:, None]
+    straddles = _cross(edge, polygon - start) * _cross(edge, end - start) < -1e-12
+    return bool((straddles & straddles.T).any())

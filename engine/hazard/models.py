@@ -1,0 +1,181 @@
+"""Ground-motion models: what they all provide, and the two that are a single equation."""
+
+from abc import abstractmethod
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, ValidationError, model_validator
+
+from quakesweep.engine.errors import InputError
+from quakesweep.engine.hazard.magnitudes import Magnitude
+from quakesweep.engine.hazard.ruptures import Ruptures
+from quakesweep.engine.hazard.spectra import PGA, Spectra
+from quakesweep.engine.schema import NonNegative, Number, Spec
+from quakesweep.engine.text import Dialect, read_text
+from quakesweep.kernels.jit import Floats
+
+Sigma = Annotated[float, Field(strict=True, ge=0, le=2)]
+
+
+class GroundMotionModel(Spec):
+    """The distribution of ground motion, given a rupture."""
+
+    #: Whether it takes Vs30 and the rupture's extent, and not just a magnitude and a distance.
+    detailed: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """Its name in a sentence."""
+
+    @property
+    @abstractmethod
+    def periods(self) -> Floats:
+        """Those of `predict`, rising."""
+
+    @abstractmethod
+    def predict(self, ruptures: Ruptures) -> Spectra: ...
+
+    def loaded(self) -> Self:
+        """A copy that needs no file. Use it for `periods` and `predict`."""
+        return self
+
+    def check(self, ruptures: Ruptures) -> list[str]:
+        """Warnings of where these ruptures are outside its range. Raises `InputError` if it cannot serve them."""
+        return []
+
+
+class EstevaVillaverde(GroundMotionModel):
+    """PGA = 5.7·exp(0.8 M)/(R + 40)² in g, with M the local magnitude and R in km (Lai 1980, Eq. 2-22)."""
+
+    type: Literal["esteva-villaverde"] = "esteva-villaverde"
+    sigma: Sigma
+    """Standard deviation of ln PGA. Lai gives none; 0 leaves out the scatter, and understates rare motions."""
+
+    @property
+    def title(self) -> str:
+        return "Esteva and Villaverde's law as given by Lai (1980)"
+
+    @property
+    def periods(self) -> Floats:
+        return np.array([PGA])
+
+    def predict(self, ruptures: Ruptures) -> Spectra:
+        ln_pga = np.log(5.7) + 0.8 * ruptures["magnitude"] - 2 * np.log(ruptures["surface_distance"] + 40)
+        return Spectra(self.periods, ln_pga[:, None], np.full((len(ruptures), 1), self.sigma))
+
+
+class Coefficients(Spec):
+    """One period's row of a coefficient table."""
+
+    period: Annotated[NonNegative, Field(le=100)]
+    """Seconds; 0 for PGA."""
+    a1: Number
+    """The constant, for Sa in g."""
+    a3: Number
+    """Of ln R."""
+    a4: Number
+    """Of M − m1."""
+    a12: Number
+    """Of (8.5 − M)ⁿ."""
+    a13: Number
+    """Of (M − m1)·ln R."""
+    sigma: Sigma
+    """Standard deviation of ln Sa."""
+    a2: Number | None = None
+    """Replaces `a4` below m1, as in Abrahamson and Silva (1997)."""
+    c4: NonNegative = 0.0
+    """R becomes √(R² + c4²), as in Abrahamson and Silva (1997)."""
+
+
+def _read_rows(path: Path) -> list[dict[str, float | str]]:
+    lines = read_text(path, limit=1_000_000).split("\n")
+    dialect = Dialect.of(lines)
+    rows = [cells for line in lines if (cells := dialect.cells(line)) and not cells[0].startswith("#")]
+    start = next((i for i, cells in enumerate(rows) if "period" in map(str.lower, cells)), None)
+    if start is None:
+        raise InputError(f"{path} needs a header with the columns period, a1, a3, a4, a12, a13 and sigma")
+    keys = [key.lower() for key in rows[start]]
+    if len(set(keys)) < len(keys) or max(map(len, rows[start:])) > len(keys):
+        raise InputError(f"{path} needs a different name in its header for each column")
+
+    def value(cell: str) -> float | str:
+        number = PGA if cell.upper() == "PGA" else dialect.number(cell)
+        return cell if number is None else number
+
+    return [{key: value(cell) for key, cell in zip(keys, cells, strict=False) if cell} for cells in rows[start + 1 :]]
+
+
+class CoefficientTable(GroundMotionModel):
+    """ln Sa = a1 + a4(M − m1) + a12(8.5 − M)ⁿ + [a3 + a13(M − m1)] ln R (Mehanny and Cordova, Eq. 6)."""
+
+    type: Literal["coefficients"] = "coefficients"
+    rows: Annotated[list[Coefficients], Field(min_length=1, max_length=200)] | None = None
+    """One for each period."""
+    path: Annotated[str, Field(min_length=1)] | None = None
+    """Instead of `rows`, a CSV file whose header has their keys."""
+    m1: Magnitude
+    """The base magnitude."""
+    n: Annotated[NonNegative, Field(le=5)]
+    """The exponent of 8.5 − M."""
+    distance: Literal["epicentral", "rupture"] = "epicentral"
+    """What R is, in km; at least 1. The epicentral distance of a fault rupture is that to its surface projection."""
+
+    @model_validator(mode="after")
+    def _one_table(self) -> Self:
+        if (self.rows is None) == (self.path is None):
+            raise ValueError("give either rows or path")
+        if self.rows and len({row.period for row in self.rows}) < len(self.rows):
+            raise ValueError("a period has more than one row")
+        return self
+
+    def loaded(self) -> Self:
+        if self.path is None:
+            return self
+        rows = _read_rows(self.directory / self.path)
+        try:
+            return self.model_validate(self.model_dump() | {"rows": rows, "path": None})
+        except ValidationError as error:
+            problem = error.errors()[0]
+            place = "".join(
+                f"row {part + 1}, " if isinstance(part, int) else f"{part}: " for part in problem["loc"][1:]
+            )
+            raise InputError(f"{self.path}: {place}{problem['msg'].removeprefix('Value error, ')}") from None
+
+    def _column(self, key: str) -> Floats:
+        return np.array([getattr(row, key) for row in sorted(self.rows or [], key=lambda row: row.period)], float)
+
+    @property
+    def title(self) -> str:
+        return "a table of coefficients for Eq. 6 of Mehanny and Cordova"
+
+    @property
+    def periods(self) -> Floats:
+        return self._column("period")
+
+    def predict(self, ruptures: Ruptures) -> Spectra:
+        a1, a2, a3, a4, a12, a13, c4 = map(self._column, ["a1", "a2", "a3", "a4", "a12", "a13", "c4"])
+        magnitude = ruptures["magnitude"][:, None]
+        distance = ruptures["distance" if self.distance == "rupture" else "surface_distance"][:, None]
+        excess = magnitude - self.m1
+        ln_median = (
+            a1
+            + np.where((excess < 0) & ~np.isnan(a2), a2, a4) * excess
+            + a12 * np.maximum(8.5 - magnitude, 0) ** self.n
+            + (a3 + a13 * excess) * np.log(np.maximum(np.hypot(distance, c4), 1))
+        )
+        return Spectra(self.periods, ln_median, np.broadcast_to(self._column("sigma"), ln_median.shape))
+
+    def check(self, ruptures: Ruptures) -> list[str]:
+        ln_median = self.predict(ruptures).ln_median
+        if (absurd := np.argwhere(~((ln_median > -30) & (ln_median < np.log(20))))).size:
+            row, column = absurd[0]
+            raise InputError(
+                f"the coefficient table gives ln Sa = {ln_median[row, column]:.3g} at {self.periods[column]:g} s for "
+                f"magnitude {ruptures['magnitude'][row]:g} at {ruptures['distance'][row]:.3g} km, which no earthquake "
+                "does; the coefficients must be for the natural logarithm of Sa in g"
+            )
+        if ruptures["magnitude"].max() > 8.5:
+            return ["the coefficient table is used above magnitude 8.5, where its a12 term is taken as zero"]
+        return []

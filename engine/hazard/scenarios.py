@@ -1,0 +1,79 @@
+"""Scenarios: ruptures, each with the ground-motion model that turns it into a spectrum."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from quakesweep.engine.hazard.models import CoefficientTable, EstevaVillaverde, GroundMotionModel
+from quakesweep.engine.hazard.nga import (
+    AbrahamsonSilvaKamai,
+    BooreStewartSeyhanAtkinson,
+    CampbellBozorgnia,
+    ChiouYoungs,
+)
+from quakesweep.engine.hazard.ruptures import Ruptures
+from quakesweep.engine.hazard.spectra import Spectra
+from quakesweep.kernels.jit import Floats
+
+MAX_SCENARIOS = 250_000
+
+#: A table, or for a model with no other keys just its type.
+Model = Annotated[
+    CampbellBozorgnia
+    | AbrahamsonSilvaKamai
+    | BooreStewartSeyhanAtkinson
+    | ChiouYoungs
+    | CoefficientTable
+    | EstevaVillaverde,
+    Field(discriminator="type"),
+    BeforeValidator(lambda value: {"type": value} if isinstance(value, str) else value),
+]
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """A slice of it is small enough to send to a worker."""
+
+    models: tuple[GroundMotionModel, ...]  #: loaded
+    ruptures: Ruptures
+
+    def __len__(self) -> int:
+        return len(self.ruptures)
+
+    def __getitem__(self, rows: slice) -> "Scenarios":
+        return Scenarios(self.models, self.ruptures[rows])
+
+    @property
+    def digest(self) -> str:
+        models = "".join(model.model_dump_json() for model in self.models)
+        return hashlib.sha256(models.encode() + self.ruptures.tobytes()).hexdigest()
+
+    @property
+    def periods(self) -> Floats:
+        """Those of any model that all of them cover, so that interpolating between them changes no model's values."""
+        each = [model.periods for model in self.models]
+        periods = np.unique(np.concatenate(each))
+        for own in each:
+            between = (periods > own[own > 0].min(initial=np.inf)) & (periods < own[-1])
+            periods = periods[between | np.isin(periods, own)]
+        return periods
+
+    def predict(self) -> Spectra:
+        periods = self.periods
+        ln_median, sigma = np.empty((2, len(self), len(periods)))
+        for number, model in enumerate(self.models):
+            own = self.ruptures["model"] == number
+            spectra = model.predict(self.ruptures[own]).at(periods)
+            ln_median[own], sigma[own] = spectra.ln_median, spectra.sigma
+        return Spectra(periods, ln_median, sigma)
+
+    def check(self) -> list[str]:
+        """Warnings of models used outside their range."""
+        return [
+            warning
+            for number, model in enumerate(self.models)
+            for warning in model.check(self.ruptures[self.ruptures["model"] == number])
+        ]

@@ -1,0 +1,86 @@
+"""Jointly lognormal response spectra, at 5 % damping."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from quakesweep.engine.errors import InputError
+from quakesweep.kernels.jit import Floats
+
+#: The periods that stand for peak ground acceleration (g) and velocity (cm/s), as in the models' own tables.
+PGA, PGV = 0.0, -1.0
+DAMPING = 0.05
+
+Correlation = Literal["baker-jayaram-2008", "inoue-1990"]
+CORRELATION_NAMES = {"baker-jayaram-2008": "Baker and Jayaram (2008)", "inoue-1990": "Inoue (1990)"}
+
+
+def correlation_matrix(model: Correlation, periods: Sequence[float] | Floats) -> Floats:
+    """Correlation of ln Sa between periods.
+
+    Inoue's is 1 − 0.33 |ln(T₂/T₁)| (Mehanny and Cordova, Eq. 4), and zero where that would be negative.
+    """
+    if len(periods) == 1:
+        return np.ones((1, 1))
+    period = np.asarray(periods, float)
+    if model == "inoue-1990":
+        return np.maximum(1 - 0.33 * np.abs(np.log(period[:, None] / period)), 0)
+    from pygmm.baker_jayaram_2008 import calc_correls
+
+    period = np.maximum(period, 0.01)  # the model's lower limit
+    return calc_correls(period[:, None], period)
+
+
+def square_root(covariance: Floats) -> Floats:
+    """The symmetric root, which exists also where Cholesky's does not."""
+    values, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+
+
+def interpolation(known: Floats, periods: Sequence[float] | Floats, field: str = "model") -> Floats:
+    """Weights on (`known`, `periods`) that interpolate in log period. Refuses a period that they do not cover."""
+    weights, spectral = np.zeros((len(known), len(periods))), known > 0
+    for column, period in enumerate(periods):
+        if (same := np.flatnonzero(np.isclose(known, period, rtol=1e-9, atol=0))).size:
+            weights[same[0], column] = 1
+        elif spectral.any() and known[spectral][0] < period < known[-1]:
+            above = np.searchsorted(known, period)
+            share = np.log(period / known[above - 1]) / np.log(known[above] / known[above - 1])
+            weights[above - 1 : above + 1, column] = 1 - share, share
+        else:
+            names = {PGA: "PGA", PGV: "PGV"}
+            offered = [names[value] for value in known[~spectral]]
+            if spectral.any():
+                offered.append(f"Sa from {known[spectral][0]:g} to {known[-1]:g} s")
+            raise InputError(
+                f"{field}: {names.get(period, f'Sa at {period:.3g} s')} is needed, but the ground-motion model gives "
+                f"only {', '.join(offered)}"
+            )
+    return weights
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """Mean and standard deviation of ln Sa, on (scenario, period)."""
+
+    periods: Floats  #: rising, unless they were asked for in another order
+    ln_median: Floats
+    sigma: Floats
+
+    def at(self, periods: Sequence[float] | Floats) -> "Spectra":
+        weights = interpolation(self.periods, periods)
+        used = np.flatnonzero(weights.any(axis=1))
+
+        def blend(values: Floats) -> Floats:
+            # Not a matrix product, whose rounding would depend on how many scenarios there are.
+            return sum((values[:, [i]] * weights[i] for i in used), np.zeros((len(values), len(periods))))
+
+        return Spectra(np.asarray(periods, float), blend(self.ln_median), blend(self.sigma))
+
+    def product(self, exponents: Sequence[float], correlation: Correlation) -> tuple[Floats, Floats]:
+        """Mean and standard deviation of Σ wᵢ ln Sa(Tᵢ) (Mehanny and Cordova, Eqs. 3 and 5)."""
+        spread = self.sigma * exponents
+        variance = ((spread @ correlation_matrix(correlation, self.periods)) * spread).sum(axis=1)
+        return self.ln_median @ np.asarray(exponents), np.sqrt(np.maximum(variance, 0))
