@@ -159,6 +159,18 @@ def rows(builder: Any, array: Any) -> Any:
     return builder.bitcast(builder.extract_value(array, 4), _VECTOR.as_pointer())  # field 4 is the data pointer
 
 
+class _WholeStore(ir.StoreInstr):
+    """Volatile, or LLVM turns ``r[i] = where(m, x, r[i])`` into a masked store: tens of cycles on AMD processors."""
+
+    def descr(self, buf: list[str]) -> None:
+        super().descr(buf)
+        buf[-1] = buf[-1].replace("store ", "store volatile ", 1)
+
+
+def _store(builder: Any, r: Any, i: Any, x: Any) -> None:
+    builder.store(x, builder.gep(r, [i]), align=8).__class__ = _WholeStore
+
+
 def _define_operators() -> None:
     def instruction(name: str, *leading: str) -> Callable[..., Any]:
         return lambda builder, *values: getattr(builder, name)(*leading, *values)
@@ -179,12 +191,7 @@ def _define_operators() -> None:
     _define(
         operator.getitem, _LANES, (_ROWS, types.intp), lambda builder, r, i: builder.load(builder.gep(r, [i]), align=8)
     )
-    _define(
-        operator.setitem,
-        types.none,
-        (_ROWS, types.intp, _LANES),
-        lambda builder, r, i, x: builder.store(x, builder.gep(r, [i]), align=8),
-    )
+    _define(operator.setitem, types.none, (_ROWS, types.intp, _LANES), _store)
 
 
 _define_operators()
