@@ -11,10 +11,10 @@ import numpy as np
 from quakesweep.kernels.jit import Floats, Ints, inline, kernel
 from quakesweep.kernels.lanes import WIDTH, any_lane, fma, maximum, rows, splat, workspace
 
-#: A record with this many samples a period is read at its samples, as is usual; that is within 0.9 % of the peak.
+#: A record with this many samples a period is read at its samples, as is usual: 0.9 % off at most for a sine.
 RESOLVED = 24
-#: On a coarser record, the peak is sought at this many points a period (0.2 %).
-SOUGHT = 48
+#: On a coarser record, the peak is sought at this many points a period.
+SOUGHT = 96
 
 
 def peaks(accel: Floats, npts: Ints, dt: float, omega: Floats, zeta: float, absolute: bool) -> Floats:

@@ -21,7 +21,9 @@ def peaks(ops, building, accel, dt, step, folder, solver="ProfileSPD", tolerance
     ops.model("basic", "-ndm", 1, "-ndf", 1)
     ops.node(0, 0.0)
     ops.fix(0, 1)
-    for floor, k, kg, force, b in zip(floors, stiffness, geometric, building.hysteresis.yield_force, hardening, strict=True):
+    for floor, k, kg, force, b in zip(
+        floors, stiffness, geometric, building.hysteresis.yield_force, hardening, strict=True
+    ):
         ops.node(floor, 0.0, "-mass", mass[floor - 1])
         ops.uniaxialMaterial("Steel01", floor, force * (k - kg) / k, k - kg, (b * k - kg) / (k - kg))
         ops.uniaxialMaterial("Elastic", 1000 + floor, 0.0, on_stiffness * k)

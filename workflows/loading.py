@@ -27,23 +27,24 @@ def load_study(source: str | PathLike[str] | Mapping[str, Any]) -> Study:
         Naming the file and the field.
     """
     if isinstance(source, Mapping):
-        return _validate(dict(source), Path.cwd(), "study")
+        return _validate(dict(source), None)
     path = Path(source)
     text = read_text(path, limit=MAX_STUDY_BYTES)
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
-    return _validate(data, path.absolute().parent, str(path))
+    return _validate(data, path)
 
 
-def _validate(data: dict[str, Any], directory: Path, origin: str) -> Study:
+def _validate(data: dict[str, Any], file: Path | None) -> Study:
+    origin, directory = (file, file.absolute().parent) if file else ("study", Path.cwd())
     workflow = data.get("workflow")
     if not isinstance(workflow, str) or workflow not in WORKFLOWS:
         given = "is missing from the top of the file" if workflow is None else f"{workflow!r} is unknown"
         raise InputError(f"{origin}: workflow: {given}; give one of {', '.join(WORKFLOWS)}")
     try:
-        return study_class(workflow).model_validate(data, context={"directory": directory})
+        return study_class(workflow).model_validate(data, context={"directory": directory, "file": file})
     except ValidationError as error:
         raise InputError(f"{origin}: {_explain(error.errors(), data)}") from None
 

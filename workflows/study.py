@@ -3,10 +3,12 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
+from quakesweep.engine.errors import InputError
 from quakesweep.engine.hazard.curve import HazardCurve
 from quakesweep.engine.jobs import Job
 from quakesweep.engine.schema import Name, Spec
@@ -60,6 +62,10 @@ class Study(Spec):
     """Heads the report."""
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**63)] = 0
     """Fixes every random number."""
+    _file: Path | None = PrivateAttr(None)
+
+    def model_post_init(self, context: Any) -> None:
+        self._file = context.get("file") if context else None
 
     @abstractmethod
     def plan(self) -> Plan:
@@ -79,9 +85,12 @@ class Study(Spec):
 
     def checked_plan(self) -> Plan:
         """The plan, with every job checked too and all warnings gathered."""
-        plan = self.plan()
-        for job in plan.jobs.values():
-            job.require_valid()
+        try:
+            plan = self.plan()
+            for job in plan.jobs.values():
+                job.require_valid()
+        except InputError as error:
+            raise InputError(f"{self._file}: {error}" if self._file else str(error)) from None
         found = [warning for job in plan.jobs.values() for warning in job.warnings()]
         found += [warning for curve in plan.hazard.values() for warning in curve.warnings]
         return Plan(plan.jobs, list(dict.fromkeys(plan.warnings + found)), plan.hazard)

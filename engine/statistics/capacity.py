@@ -52,7 +52,7 @@ class IdaCurves:
         x0, x1 = self._intensity.take(start), self._intensity.take(before + 1)
         y0, y1 = self._demand.take(start), self._demand.take(before + 1)
         known = (start == before) & np.isfinite(y1)
-        with np.errstate(invalid="ignore", divide="ignore"):
+        with np.errstate(all="ignore"):
             crossing = x0 + (x1 - x0) * (threshold - y0) / (y1 - y0)
         return Capacities(np.where(known, crossing, x0), np.where(known, crossing, x1))
 

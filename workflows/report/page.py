@@ -64,9 +64,14 @@ def percent(value: float, digits: int = 3) -> str:
     return "–" if math.isnan(value) else f"{number(100 * value, digits)} %"
 
 
+def _range(low: str, high: str) -> str:
+    """Without a percent sign, which the value before it has; in words where a dash would read as a minus."""
+    return (" to " if "-" in low + high else "–").join(end.removesuffix(" %") for end in (low, high))
+
+
 def interval(row: Mapping[str, Any], name: str, show: Callable[[float], str] = number) -> str:
-    """A column with its `_low` and `_high`, as ``1.08 (0.95 – 1.22)``."""
+    """A column with its `_low` and `_high`, as ``1.08 (0.95–1.22)``."""
     value, low, high = (float(row[name + suffix]) for suffix in ("", "_low", "_high"))
     if math.isnan(value):
         return f"below {show(high)}" if low == 0 and math.isfinite(high) else "–"
-    return show(value) if math.isnan(low) else f"{show(value)} ({show(low).removesuffix(' %')} – {show(high)})"
+    return show(value) if math.isnan(low) else f"{show(value)} ({_range(show(low), show(high))})"

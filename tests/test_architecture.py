@@ -1,0 +1,64 @@
+"""Imports run one way: workflows, then engine, then kernels."""
+
+import ast
+import graphlib
+import subprocess
+import sys
+from collections import defaultdict
+
+import quakesweep.workflows as public
+from tests.support import ROOT
+
+LAYERS = ["kernels", "engine", "workflows"]
+
+
+def imports():
+    """Each (importing module's path, imported name), as tuples of their parts."""
+    for layer in LAYERS:
+        for path in (ROOT / layer).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.Import | ast.ImportFrom):
+                    assert not getattr(node, "level", 0), f"{path}: use absolute imports"
+                    prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                    for alias in node.names:
+                        yield path.relative_to(ROOT).with_suffix("").parts, (prefix + alias.name).split(".")
+
+
+def test_no_layer_imports_one_above_it():
+    ours = [(source, target) for source, target in imports() if target[0] == "quakesweep"]
+    assert [pair for pair in ours if LAYERS.index(pair[1][1]) > LAYERS.index(pair[0][0])] == []
+
+
+def test_the_engines_packages_have_no_cycles():
+    needs = defaultdict(set)
+    for source, target in imports():
+        if source[0] == "engine" and target[:2] == ["quakesweep", "engine"] and source[1] != target[2]:
+            needs[source[1]].add(target[2])
+    order = list(graphlib.TopologicalSorter(needs).static_order())
+    assert order.index("motions") < order.index("structures")
+
+
+def test_libraries_stay_in_their_packages():
+    homes = {"zarr": ("engine", "execution"), "distributed": ("engine", "execution"), "numba": ("kernels",)}
+    strays = [
+        (source, target)
+        for source, target in imports()
+        if target[0] in homes
+        and source[: len(homes[target[0]])] != homes[target[0]]
+        and target != ["distributed", "Client"]  # the type of `run`'s argument
+    ]
+    assert strays == []
+
+
+def test_help_costs_no_numerical_imports():
+    code = (
+        "import sys; from quakesweep.workflows.cli import build_app\n"
+        "build_app()(['--help'], standalone_mode=False)\n"
+        "print('loaded:', *sorted({'numpy', 'numba', 'scipy', 'dask', 'pydantic'} & set(sys.modules)))"
+    )
+    output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert "example" in output and output.endswith("loaded:\n")
+
+
+def test_every_public_name_resolves_and_is_documented():
+    assert [name for name in public.__all__ if not getattr(public, name).__doc__] == []

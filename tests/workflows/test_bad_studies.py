@@ -1,0 +1,82 @@
+"""Each mistake gets exit status 2 and one line that names the field, before anything is written."""
+
+import pytest
+
+from quakesweep.workflows.cli.commands.example import EXAMPLES
+
+STUDY = (EXAMPLES / "eight-story-ida" / "study.toml").read_text(encoding="utf-8")
+MASS = "mass = [3.113, 3.113, 3.113, 3.113, 3.113, 3.113, 3.113, 1.658]"
+SYNTHETIC = STUDY[STUDY.index('type = "synthetic"') : STUDY.index("[intensity]")]
+MISTAKES = [
+    ("stiffness =", "stifness =", 'structure: unknown key "stifness"; did you mean "stiffness"?'),
+    ("seed =", "colour =", 'unknown key "colour"'),
+    ("[analysis]", "[analyses]", 'did you mean "analysis"?'),
+    ("kappa =", "kapa =", 'motions.spectrum: unknown key "kapa"'),
+    ("stop = 2.0", "stpo = 2.0", 'intensity.levels: unknown key "stpo"'),
+    (", 1.658]", "]", "mass has 7 entries but height has 8"),
+    ("[3301.8, ", "[", "hysteresis.yield_force has 7 entries"),
+    ("[3435.72,", "[-3435.72,", "structure.stiffness (entry 1): should be greater than 0; got -3435.72"),
+    ("1.658]", "nan]", "structure.mass (entry 8): should be a finite number"),
+    ("1.658]", "1e-320]", "mass and stiffness give a first period"),
+    ("hardening = 0.0", "hardening = -0.1", "structure.hysteresis.hardening: should be greater than or equal to 0"),
+    ("hardening = 0.0", "hardening = [0.1, 2]", "structure.hysteresis.hardening (entry 2): should be less than 1"),
+    ("ratio = 0.05", "ratio = 5", "structure.damping.ratio: should be less than 1"),
+    ("[1, 2]", "[1, 9]", "damping.modes names mode 9"),
+    ("count = 10000", "count = true", "motions.count"),
+    ("count = 10000", "count = 9000000", "motions.count"),
+    ("p_delta = true", 'p_delta = "no"', "structure.p_delta"),
+    ('"kip-in"', '"tonne-m"', "structure.units"),
+    ('units = "kip-in"\n', "", "structure.units: is missing"),
+    ('"bilinear"', '"bilnear"', "structure.hysteresis.type: 'bilnear' is unknown"),
+    ('"ida"', '"idea"', "workflow: 'idea' is unknown"),
+    (MASS, "mass = [1202, 1202, 1202, 1202, 1202, 1202, 1202, 640]", "give weight instead"),
+    (MASS, MASS.replace("mass", "weight") + "\n" + MASS, "either mass or weight"),
+    ("[3435.72,", "[70.0,", "story 1 is unstable under its own weight"),
+    ("start = 0.1", "start = 3.0", "levels must rise"),
+    ("{ start = 0.1, stop = 2.0, count = 20 }", "[0.1, -0.2]", "intensity.levels (entry 2)"),
+    ("moderate = 0.006", "moderate = 0.002", "damage (entry 1): thresholds must rise"),
+    ("complete = 0.04", "complete = 4", "looks like a percentage"),
+    ('"floor_accel"', '"floor_speed"', 'demand: this structure has no "floor_speed"'),
+    ("collapse_drift = 0.10", "dt = 1e-6", "analysis.dt"),
+    (SYNTHETIC, 'type = "records"\nfiles = ["records/*.AT2"]\n', "motions.files"),
+    ("seed = 2009", "seed = ", "line 4"),
+]
+
+
+@pytest.mark.parametrize(("right", "wrong", "message"), MISTAKES, ids=[message for *_, message in MISTAKES])
+def test_a_mistake(right, wrong, message, cli, tmp_path):
+    assert right in STUDY
+    path = tmp_path / "study.toml"
+    path.write_text(STUDY.replace(right, wrong, 1), encoding="utf-8")
+    for command in (["check", path], ["run", path, "--out", tmp_path / "out"]):
+        status, _, error = cli(*command)
+        assert status == 2 and error.count("\n") == 1
+        assert message in error and "study.toml" in error
+    assert not (tmp_path / "out").exists()
+
+
+def test_an_odd_period_is_only_a_warning(cli, tmp_path):
+    path = tmp_path / "study.toml"
+    path.write_text(STUDY.replace(MASS, "mass = [31, 31, 31, 31, 31, 31, 31, 17]"), encoding="utf-8")
+    status, output, _ = cli("check", path)
+    assert status == 0 and "warning: structure: a first period of 3.23 s is unusual" in output
+
+
+@pytest.mark.parametrize(
+    "arguments", [["check", "missing.toml"], ["status", "."], ["report", "."], ["example", "none"]]
+)
+def test_missing_things(arguments, cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    status, _, error = cli(*arguments)
+    assert status == 2 and error.count("\n") == 1
+
+
+@pytest.mark.parametrize("name", sorted(path.parent.name for path in EXAMPLES.glob("*/study.toml")))
+def test_every_example_is_listed_written_and_valid(name, cli, tmp_path):
+    assert name in cli("example")[1]
+    assert cli("example", name, "--to", tmp_path)[0] == 0
+    status, output, error = cli("check", tmp_path / "study.toml")
+    assert (status, error) == (0, "") and "is valid" in output
+    (tmp_path / "study.toml").write_text("# edited")
+    assert cli("example", name, "--to", tmp_path)[0] == 2
+    assert (tmp_path / "study.toml").read_text() == "# edited"
