@@ -1,7 +1,8 @@
 """Force-drift rules of story springs without deterioration."""
 
 from abc import abstractmethod
-from typing import Literal, NamedTuple, Self
+from collections.abc import Mapping
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -9,6 +10,9 @@ from pydantic import model_validator
 from quakesweep.engine.schema import Fraction, NonNegative, Positive, Spec
 from quakesweep.kernels import springs
 from quakesweep.kernels.jit import Floats
+
+#: Multipliers on (samples, stories): one for ``stiffness`` and for each of `Hysteresis.factors`.
+Factors = Mapping[str, Floats]
 
 
 class StorySprings(NamedTuple):
@@ -28,22 +32,44 @@ def elastic_springs(stiffness: Floats) -> StorySprings:
     )
 
 
+def hardening_ratio(nominal: float | list[float], factor: Factors) -> Floats:
+    """Of each sample. However large its factor, a spring does not stiffen as it yields."""
+    return np.minimum(factor["hardening"] * nominal, np.maximum(nominal, 0.99))
+
+
+def push_elements(springs: StorySprings, drift: Floats, target: Floats) -> tuple[Floats, Floats]:
+    """`Hysteresis.push` for any number of elastic-perfectly-plastic elements in parallel."""
+    stiffness, strength = springs.parameters[..., 0::2], springs.parameters[..., 1::2]
+    force = springs.state[..., springs.state.shape[-1] - stiffness.shape[-1] :]
+    way, side = np.abs(target - drift)[..., None], np.sign(target - drift)[..., None]
+    yields = np.sort((strength - side * force) / stiffness, axis=-1)
+    moved = side * np.concatenate([np.zeros_like(way), np.minimum(yields, way), way], axis=-1)
+    elements = force[..., None] + stiffness[..., None] * moved[..., None, :]
+    corners = drift[..., None] + moved
+    hysteretic = np.clip(elements, -strength[..., None], strength[..., None]).sum(axis=-2)
+    return corners, springs.linear[..., None] * corners + hysteretic
+
+
 class Hysteresis(Spec):
     """The ``hysteresis`` of a shear building. Every list in it has one entry for each story."""
 
+    degrades: ClassVar[bool] = False  #: if so, the kernel keeps the springs' memory among their parameters
+    factors: ClassVar[tuple[str, ...]] = ("strength", "hardening")  #: see `Structure.factors`
+
     @abstractmethod
-    def springs(self, stiffness: Floats, nominal: Floats, strength: Floats) -> StorySprings:
-        """The springs of samples with this initial stiffness, and `strength` times the forces given here.
+    def springs(self, stiffness: Floats, height: Floats, factor: Factors) -> StorySprings:
+        """The springs of samples with this initial stiffness and height, to which their factors are already applied."""
 
-        `nominal` is the stiffness as the study gives it.
-        """
+    def require_stories(self, stiffness: list[float], height: list[float]) -> None:
+        """Raise `ValueError` if the rule does not suit stories of this initial stiffness and height."""
 
-    def require_stiffness(self, stiffness: list[float]) -> None:
-        """Raise `ValueError` if the rule does not suit this initial stiffness."""
-
-    def unloading_stiffness(self, springs: StorySprings, stiffness: Floats, state: Floats) -> Floats:
-        """Of stories whose spring ended in `state`, (analyses, spring states, stories)."""
+    def unloading_stiffness(self, springs: StorySprings, stiffness: Floats) -> Floats:
+        """Of stories with this initial stiffness, in the state of `springs`."""
         return stiffness
+
+    def push(self, springs: StorySprings, drift: Floats, target: Floats) -> tuple[Floats, Floats]:
+        """Drift and force at each corner, on a last axis, as `springs` are pushed on from `drift` to `target`."""
+        return push_elements(springs, drift, target)
 
 
 class Bilinear(Hysteresis):
@@ -55,8 +81,8 @@ class Bilinear(Hysteresis):
     hardening: Fraction | list[Fraction] = 0.0
     """Stiffness after yield as a share of the initial stiffness."""
 
-    def springs(self, stiffness: Floats, nominal: Floats, strength: Floats) -> StorySprings:
-        hardening, force = np.asarray(self.hardening), strength * self.yield_force
+    def springs(self, stiffness: Floats, height: Floats, factor: Factors) -> StorySprings:
+        hardening, force = hardening_ratio(self.hardening, factor), factor["strength"] * self.yield_force
         parameters = np.stack([(1 - hardening) * stiffness, (1 - hardening) * force], axis=-1)
         return StorySprings(springs.BILINEAR, hardening * stiffness, force, parameters, np.zeros((*force.shape, 1)))
 
@@ -83,7 +109,7 @@ class Trilinear(Hysteresis):
                 )
         return self
 
-    def require_stiffness(self, stiffness: list[float]) -> None:
+    def require_stories(self, stiffness: list[float], height: list[float]) -> None:
         slopes = zip(stiffness, self.second_stiffness, np.multiply(self.hardening, stiffness), strict=True)
         for story, (first, second, third) in enumerate(slopes, 1):
             if not first > second > third:
@@ -92,8 +118,9 @@ class Trilinear(Hysteresis):
                     f"hardening × stiffness, {third:g}, and stiffness, {first:g}"
                 )
 
-    def springs(self, stiffness: Floats, nominal: Floats, strength: Floats) -> StorySprings:
-        second, third = stiffness / nominal * self.second_stiffness, stiffness * np.asarray(self.hardening)
+    def springs(self, stiffness: Floats, height: Floats, factor: Factors) -> StorySprings:
+        second, strength = factor["stiffness"] * self.second_stiffness, factor["strength"]
+        third = np.minimum(stiffness * hardening_ratio(self.hardening, factor), second)
         force = strength * self.yield_force
         first_corner = force / stiffness
         second_corner = first_corner + (strength * self.second_yield_force - force) / second
