@@ -42,6 +42,7 @@ class Model(NamedTuple):
     driver: Callable[..., None]
     initial: Floats  #: (columns, rows): `work` at time zero, for each structure sample and step
     shared: Floats
+    shortcut: "Callable[[Model, Queue], Floats] | None" = None  #: a quicker way to the last columns
 
 
 def run(model: Model, queue: Queue, keep: Ints, watch: Ints | None = None, stride: int = 1) -> tuple[Floats, Floats]:
@@ -55,6 +56,8 @@ def run(model: Model, queue: Queue, keep: Ints, watch: Ints | None = None, strid
         The rows `watch` at time zero and every `stride` steps; NaN once an analysis has ended.
     """
     count = len(queue.first)
+    if model.shortcut and watch is None:
+        return model.shortcut(model, queue)[:, keep], np.empty((count, 0, 0))
     samples = 0 if watch is None else int(queue.steps.max()) // stride + 1
     watch = np.zeros(0, np.int64) if watch is None else watch
     final = np.empty((count, keep.size))

@@ -20,6 +20,7 @@ class Spring(NamedTuple):
     respond: Callable[[Rows, Rows, Rows, Lanes, Lanes], tuple[Lanes, Lanes]]
     parameters: int
     states: int
+    elements: int = 0  #: if it is only elastoplastic elements in parallel: how many. Their forces end its state
 
 
 @inline
@@ -51,5 +52,5 @@ def _trilinear(p: Rows, old: Rows, new: Rows, drift: Lanes, delta: Lanes) -> tup
 
 
 ELASTIC = Spring("elastic", _elastic, 0, 1)
-BILINEAR = Spring("bilinear", _bilinear, 2, 1)  #: parameters k, q
-TRILINEAR = Spring("trilinear", _trilinear, 4, 3)  #: parameters k₁, q₁, k₂, q₂
+BILINEAR = Spring("bilinear", _bilinear, 2, 1, 1)  #: parameters k, q
+TRILINEAR = Spring("trilinear", _trilinear, 4, 3, 2)  #: parameters k₁, q₁, k₂, q₂

@@ -8,7 +8,7 @@ import numpy as np
 
 from quakesweep.kernels.driver import Model, compile_driver
 from quakesweep.kernels.jit import Floats, Ints
-from quakesweep.kernels.shear import banded, trapezoid
+from quakesweep.kernels.shear import banded, shortcut, trapezoid
 from quakesweep.kernels.shear import layout as at
 from quakesweep.kernels.springs import Spring
 
@@ -56,7 +56,8 @@ def tridiagonal_model(stories: Stories, step: Floats, to_ground: Floats, across:
     records[..., at.DIAGONAL] = 4 / h**2 * stories.mass + 2 / h * to_ground
     records[..., at.COUPLING] = 2 / h * across + stories.linear
     initial[:, at.HEADER :] = records.reshape(len(step), -1)
-    return Model(_driver(stories.spring, True), initial, np.array([float(records.shape[1])]))
+    quicker = functools.partial(shortcut.run, stories.spring) if stories.spring.elements else None
+    return Model(_driver(stories.spring, True), initial, np.array([float(records.shape[1])]), quicker)
 
 
 def banded_model(stories: Stories, step: Floats, damping: Floats, band: int, beta: float, theta: float) -> Model:
