@@ -46,7 +46,7 @@ def test_peak_drifts_match_opensees(rule, tmp_path):
         [reference.peak_drifts(ops, building, 2.4 * a, 0.01, tmp_path, limit=0.25) for a in motions.accel]
     )
     theirs[theirs.max(axis=1) > 0.25] = np.nan
-    assert np.nanmax(ours) > 0.033  # past the cap
+    assert np.nanmax(ours[:, 0]) > 2200 / 95e3 / 4 + 0.025  # past the cap
     np.testing.assert_allclose(ours, theirs, rtol=3e-3)
 
 
