@@ -21,6 +21,7 @@ lint: $(VENV)/.development
 	MYPYPATH=build/typing $(BIN)/mypy -p quakesweep
 
 bench: $(VENV)/.development
+	$(BIN)/python -m pip install --quiet --group bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
 wheel: $(VENV)/.development

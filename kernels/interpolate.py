@@ -10,9 +10,14 @@ def resample(accel: Floats, npts: Ints, record: Ints, ratio: Floats, first: Ints
     """Row `record[j]` of `accel` at every `ratio[j]` samples, in entries `first[j]` up to `first[j + 1]`."""
     ground = np.empty(first[-1])
     for j in range(len(record)):
-        row, last = record[j], npts[record[j]] - 2
-        for s in range(first[j + 1] - first[j]):
-            position = s * ratio[j]
+        given, made, last, stride = accel[record[j]], ground[first[j] : first[j + 1]], npts[record[j]] - 2, ratio[j]
+        if stride == 1:
+            for s in range(len(made)):
+                made[s] = given[s]
+            continue
+        for s in range(len(made)):
+            position = s * stride
             i = min(int(position), last)
-            ground[first[j] + s] = accel[row, i] + (position - i) * (accel[row, i + 1] - accel[row, i])
+            before, after = given[np.uint64(i)], given[np.uint64(i + 1)]  # unsigned: no test for a negative index
+            made[s] = before + (position - i) * (after - before)
     return ground

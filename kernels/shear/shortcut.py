@@ -47,7 +47,8 @@ def run(spring: Spring, model: Model, queue: Queue) -> Floats:
     story = at.HEADER + layout.size * np.arange(n)
     peaks = np.r_[story + at.PEAK_DRIFT, story + at.PEAK_ACCEL, at.PEAK_ROOF]
     moving = np.r_[(story + np.arange(layout.state, layout.spare)[:, None]).ravel(), at.ROOF]
-    elastic = _elastic(plain, Queue(queue.ground, *(entries[member] for entries in queue[1:])), moving, peaks)
+    records = queue._replace(first=queue.first[member], steps=queue.steps[member], column=queue.column[member])
+    elastic = _elastic(plain, records, moving, peaks)
 
     element = story + at.PARAMETERS + 2 * np.arange(spring.elements)[:, None]
     first_yield = (model.initial[:, element + 1] / model.initial[:, element]).min(axis=1)
@@ -69,9 +70,11 @@ def run(spring: Spring, model: Model, queue: Queue) -> Floats:
         columns[active] = driver.run(plain._replace(initial=columns), leg, every_row)[0]
         active = active[(columns[active, driver.OUTCOME] == driver.RUNNING) & (there[active] < CHECKPOINTS)]
         where = record[active], there[active]
-        known = elastic.state[where] * queue.scale[active, None], elastic.later[where] * size[active]
-        modes = to_modes, outputs, queue.column[active]
-        active = active[~_settled(columns, active, *known, *modes, story, layout.state, spring.elements, layout.spare)]
+        state, later = elastic.state[where] * queue.scale[active, None], elastic.later[where] * size[active]
+        settled = _settled(
+            columns, active, state, later, to_modes, outputs, queue.column, story, layout, spring.elements
+        )
+        active = active[~settled]
         here, there = there, np.minimum(there + 2, CHECKPOINTS)
     return columns
 
@@ -121,12 +124,11 @@ def _settled(
     outputs: Floats,
     model: Ints,
     story: Ints,
-    state: int,
+    layout: at.Layout,
     elements: int,
-    state_end: int,
 ) -> NDArray[np.bool_]:
     """Whether each active column is certain to stay elastic and within its peaks."""
-    n = len(story)
+    n, state = len(story), layout.state
     settled = np.empty(len(active), np.bool_)
     free, amplitude, room = np.empty(2 * n), np.empty(2 * n), np.empty(2 * n + 1)
     for j in range(len(active)):
@@ -136,7 +138,7 @@ def _settled(
             drift, stiffness, low, high = column[s + state + at.DRIFT], column[s + at.LINEAR], -np.inf, np.inf
             for e in range(elements):
                 k, q = column[s + at.PARAMETERS + 2 * e], column[s + at.PARAMETERS + 2 * e + 1]
-                z = column[s + state_end - elements + e]
+                z = column[s + layout.spare - elements + e]
                 stiffness, low, high = stiffness + k, max(low, drift - (q + z) / k), min(high, drift + (q - z) / k)
             rest = drift - (column[s + at.LINEAR] * drift + column[s + state + at.FORCE]) / stiffness
             roof += rest
@@ -148,14 +150,14 @@ def _settled(
         for mode in range(2 * n):
             real, imaginary = 0.0, 0.0
             for i in range(2 * n):
-                real += to_modes[model[j], mode, i].real * free[i]
-                imaginary += to_modes[model[j], mode, i].imag * free[i]
+                real += to_modes[model[active[j]], mode, i].real * free[i]
+                imaginary += to_modes[model[active[j]], mode, i].imag * free[i]
             amplitude[mode] = np.sqrt(real * real + imaginary * imaginary)
         settled[j] = True
         for output in range(2 * n + 1):
             bound = later[j, output]
             for mode in range(2 * n):
-                bound += outputs[model[j], output, mode] * amplitude[mode]
+                bound += outputs[model[active[j]], output, mode] * amplitude[mode]
             if not _SAFETY * bound < room[output]:
                 settled[j] = False
                 break

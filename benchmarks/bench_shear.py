@@ -1,0 +1,98 @@
+"""Yang's yielding eight-story building beside OpenSeesPy: the same model, step and motions."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import openseespy.opensees as ops
+
+from benchmarks.harness import Result, command, cpu_seconds
+from quakesweep.engine.structures.response import Analyses, respond
+from quakesweep.engine.structures.shear import ShearBuilding
+from quakesweep.workflows import load_study
+from quakesweep.workflows.cli.commands.example import EXAMPLES
+from tests import opensees_shear
+
+WORKERS, SAMPLE = 2, 40
+#: The demo, at the records' own step and with its levels between the first yield and the first collapses.
+STUDY = (
+    (EXAMPLES / "eight-story-ida" / "study.toml")
+    .read_text(encoding="utf-8")
+    .replace("start = 0.1, stop = 2.0", "start = 0.41, stop = 0.6")
+    .replace("[analysis]", "[analysis]\ndt = 0.01")
+)
+
+
+def measure() -> Iterator[Result]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "study.toml").write_text(STUDY, encoding="utf-8")
+        sweep = load_study(folder / "study.toml").plan().jobs["main"]
+        building, indices = sweep.structure, range(sweep.block_size)
+        ida, _ = sweep.select(indices).analyses(indices, {"step": 0.01, "step_given": True})
+        peaks = respond(building, ida)
+        theirs, detail = _opensees(building, ida, peaks, folder)
+        yield Result("OpenSeesPy", theirs * 1e3, "ms an analysis", detail=detail)
+
+        ours = cpu_seconds(lambda: respond(building, ida), 5) / len(ida.record)
+        yielding, fallen = np.mean(~(peaks["ductility"].max(axis=1) < 1)), np.mean(peaks["status"] != 1)
+        detail = f"{ours * 1e6:.1f} µs an analysis; {yielding:.0%} yield and {fallen:.2%} collapse"
+        yield Result("IDA kernel, per core", theirs / ours, "× OpenSeesPy", 1000, detail=detail)
+
+        per_step = {stories: _every_step(_stretched(building, stories), ida) for stories in (8, 64)}
+        detail = f"{per_step[8] * 1e6:.1f} µs an analysis, {per_step[8] / 24_000 * 1e9:.2f} ns a story and step"
+        yield Result("kernel taking every step, per core", theirs / per_step[8], "× OpenSeesPy", 500, detail=detail)
+        yield Result("cost per story and step, 64 stories", per_step[64] / per_step[8] / 8, "× 8 stories", 1.5, False)
+
+        runs = [
+            command("run", folder / "study.toml", "--out", folder / f"out{i}", "--workers", WORKERS, "--quiet")
+            for i in range(3)
+        ]
+        best = min(runs)
+        extrapolated = theirs * sweep.count * sweep.width / WORKERS
+        detail = (
+            f"{best.seconds:.1f} s on {WORKERS} workers; OpenSeesPy {extrapolated:,.0f} s, extrapolated from the sample"
+        )
+        yield Result("whole command, 10,000 × 20", extrapolated / best.seconds, "× OpenSeesPy", 600, detail=detail)
+        yield Result("peak memory of a worker", max(run.worker_mb for run in runs), "MB", 600, False)
+
+
+def _opensees(building: ShearBuilding, ida: Analyses, peaks: dict, folder: Path) -> tuple[float, str]:
+    """Seconds an analysis with its fastest solver, over a sample of the levels and records."""
+    chosen = np.random.default_rng(0).choice(np.flatnonzero(peaks["status"] == 1), SAMPLE, replace=False)
+    motions = [ida.motions.accel[ida.record[j]] * ida.scale[j] for j in chosen]
+    times, found = {}, []
+
+    def run(solver: str) -> None:
+        found[:] = [
+            opensees_shear.peaks(ops, building, accel, 0.01, 0.01, folder, solver, 1e-8)[0] for accel in motions
+        ]
+
+    for solver in opensees_shear.SOLVERS:
+        times[solver] = cpu_seconds(lambda solver=solver: run(solver), 2) / SAMPLE
+    fastest, gap = min(times, key=times.get), np.abs(found / peaks["drift_ratio"][chosen] - 1).max()
+    if gap > 1e-6:
+        raise RuntimeError(f"peak drifts differ from OpenSeesPy's by {gap:.1e}")
+    return times[fastest], f"{SAMPLE} analyses with {fastest}; peak drifts agree to {gap:.0e}"
+
+
+def _stretched(building: ShearBuilding, stories: int) -> ShearBuilding:
+    """Each story cut into several, so that the periods, drifts and share of yielding stay much the same."""
+    parts = stories // building.stories
+    changes = {
+        "mass": np.repeat(building.mass, parts) / parts,
+        "height": np.repeat(building.height, parts),
+        "stiffness": np.repeat(building.stiffness, parts) * parts,
+        "hysteresis": {"type": "bilinear", "yield_force": np.repeat(building.hysteresis.yield_force, parts)},
+    }
+    return ShearBuilding(**building.model_dump() | changes)
+
+
+def _every_step(building: ShearBuilding, ida: Analyses) -> float:
+    """Seconds an analysis when few share a record, as in an ensemble: three levels of each, so none is cut short."""
+    count = len(ida.motions)
+    chosen = (20 * np.arange(count)[:, None] + (np.arange(count)[:, None] + [0, 7, 14]) % 20).ravel()
+    few = replace(ida.subset(chosen), analysis=ida.analysis.model_copy(update={"collapse_drift": 1.0}))
+    return cpu_seconds(lambda: respond(building, few), 5) / len(chosen)
