@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from quakesweep.engine.schema import Positive, Spec
+from quakesweep.engine.schema import NonNegative, Positive, Spec
 from quakesweep.kernels.jit import Floats
 
 
@@ -36,7 +36,13 @@ class SaragoniHart(Spec):
         b = -epsilon * math.log(self.end_ratio) / (1 + epsilon * (math.log(epsilon) - 1))
         return b, b / self.peak_time
 
-    def at(self, time: Floats) -> Floats:
+    def require_fits(self, duration: float) -> None:
+        if self.peak_time > duration:
+            raise ValueError(
+                f"duration is {duration:g} s, which ends before the envelope peaks at {self.peak_time:g} s"
+            )
+
+    def at(self, time: Floats, duration: float) -> Floats:
         ratio = time / self.peak_time
         return (ratio * np.exp(1 - ratio)) ** self.shape()[0]
 
@@ -45,3 +51,31 @@ class SaragoniHart(Spec):
             f"a Saragoni-Hart envelope (peak at {self.peak_time:g} s, strong duration {self.strong_duration:g} s, "
             f"end ratio {self.end_ratio:g})"
         )
+
+
+class Trapezoid(Spec):
+    """A linear rise, a level part and a linear decay to the end of the record (Lai 1980, §4.3)."""
+
+    type: Literal["trapezoid"] = "trapezoid"
+    rise: NonNegative | None = None
+    """How long the rise takes, in seconds. Omitted: a tenth of the duration."""
+    decay: NonNegative | None = None
+    """How long the decay takes, in seconds. Omitted: a tenth of the duration."""
+
+    def _ramps(self, duration: float) -> list[float]:
+        return [duration / 10 if ramp is None else ramp for ramp in (self.rise, self.decay)]
+
+    def require_fits(self, duration: float) -> None:
+        if (ramps := sum(self._ramps(duration))) > duration * (1 + 1e-12):
+            raise ValueError(f"duration is {duration:g} s, but the envelope's rise and decay take {ramps:g} s")
+
+    def at(self, time: Floats, duration: float) -> Floats:
+        envelope = np.ones(len(time))
+        for elapsed, ramp in zip((time, duration - time), self._ramps(duration), strict=True):
+            if ramp:
+                envelope = np.clip(elapsed / ramp, 0, envelope)
+        return envelope
+
+    def describe(self) -> str:
+        rise, decay = ("a tenth of the duration" if ramp is None else f"{ramp:g} s" for ramp in (self.rise, self.decay))
+        return f"a trapezoidal envelope (rise {rise}, decay {decay})"

@@ -4,7 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
+from quakesweep.engine.motions.fema import FemaP695
+from quakesweep.engine.motions.lai import Lai
 from quakesweep.engine.motions.recorded import Records
 from quakesweep.engine.motions.synthetic import Synthetic
 
-Motions = Annotated[Synthetic | Records, Field(discriminator="type")]
+Motions = Annotated[Synthetic | Records | FemaP695 | Lai, Field(discriminator="type")]

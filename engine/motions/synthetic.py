@@ -1,57 +1,25 @@
-"""Gaussian ground motions by the spectral representation."""
+"""Ground motions drawn from one stochastic model."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, ValidationError, model_validator
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.motions.base import MotionBatch, MotionSet, MotionSource
-from quakesweep.engine.motions.envelopes import SaragoniHart
-from quakesweep.engine.motions.power import Markov
+from quakesweep.engine.motions.compatible import TargetSpectrum
+from quakesweep.engine.motions.envelopes import SaragoniHart, Trapezoid
+from quakesweep.engine.motions.kanai_tajimi import KanaiTajimi
+from quakesweep.engine.motions.power import Markov, PowerSpectrum, TabulatedDensity
+from quakesweep.engine.motions.process import Process, draw, record_stream
 from quakesweep.engine.motions.record import MOST_SAMPLES, Step
 from quakesweep.engine.schema import Count, Positive
 from quakesweep.kernels.jit import Floats
 
 RecordCount = Annotated[Count, Field(le=10_000_000)]
-
-#: Of the FFT, in seconds, so that a short record keeps its phases when its parameters are varied.
-SHORTEST_PERIOD = 20.0
-
-
-def record_stream(seed: int, index: int) -> np.random.Generator:
-    """The random numbers of one record, which depend on nothing else."""
-    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index,))))
-
-
-def fft_size(least: int) -> int:
-    """The smallest of 4, 5 or 6 times a power of two that is at least `least`."""
-    unit = 2 ** max(least.bit_length() - 3, 1)
-    return next(factor * unit for factor in (4, 5, 6, 8) if factor * unit >= least)
-
-
-class Process(NamedTuple):
-    """A modulated Gaussian process, laid out for the inverse FFT."""
-
-    amplitude: Floats  #: of the real and the imaginary part of each harmonic in turn
-    envelope: Floats  #: at each sample of the record
-
-    @classmethod
-    def of(cls, power: Floats, envelope: Floats) -> "Process":
-        amplitude = np.sqrt(power)
-        amplitude[1:-1] /= 2  # the inverse transform counts these harmonics twice
-        return cls(np.repeat(amplitude, 2), envelope)
-
-    def draw(self, stream: np.random.Generator, out: Floats) -> None:
-        """Write w(t) Σ σₖ (Vₖ cos ωₖt + Wₖ sin ωₖt) to the start of `out` (Yang 2009, Eqs. 2.11 and 4.1)."""
-        harmonics = stream.standard_normal(len(self.amplitude))
-        harmonics *= self.amplitude
-        # One record to a transform: in a batch, the last bit could depend on which rows share a vector register.
-        stationary = np.fft.irfft(harmonics.view(complex), norm="forward")
-        npts = len(self.envelope)
-        np.multiply(stationary[:npts], self.envelope, out=out[:npts])
 
 
 class Synthetic(MotionSource):
@@ -64,9 +32,9 @@ class Synthetic(MotionSource):
     """Their time step, in seconds."""
     duration: Positive
     """Their length, in seconds."""
-    spectrum: Markov
+    spectrum: Annotated[Markov | KanaiTajimi | TabulatedDensity | TargetSpectrum, Field(discriminator="type")]
     """The frequency content."""
-    envelope: SaragoniHart | None = None
+    envelope: Annotated[SaragoniHart | Trapezoid, Field(discriminator="type")] | None = None
     """The variation of amplitude with time. Omitted: stationary."""
 
     @model_validator(mode="after")
@@ -75,19 +43,20 @@ class Synthetic(MotionSource):
             raise ValueError(
                 f"duration is {self.duration:g} s but must be from 1 to {MOST_SAMPLES:,} steps of dt, {self.dt:g} s"
             )
+        if self.envelope:
+            self.envelope.require_fits(self.duration)
+        if isinstance(self.spectrum, TargetSpectrum):
+            self.spectrum.require_fits(self.duration, self.dt)
         return self
 
     @property
     def npts(self) -> int:
         return round(self.duration / self.dt) + 1
 
-    def process(self) -> Process:
-        # The sum of harmonics repeats: leave room for the record's end to be uncorrelated with its start.
-        period = max(self.duration + self.spectrum.memory(), SHORTEST_PERIOD)
-        size = fft_size(math.ceil(period / self.dt) + 1)
+    def modulation(self) -> Floats:
+        """The envelope at each sample."""
         time = np.arange(self.npts, dtype=float) * self.dt
-        envelope = self.envelope.at(time) if self.envelope else np.ones(self.npts)
-        return Process.of(self.spectrum.power(size, self.dt), envelope)
+        return self.envelope.at(time, self.duration) if self.envelope else np.ones(self.npts)
 
     def varied(self, values: Mapping[str, float]) -> "Synthetic":
         """This model with other values of some parameters, named by dotted key."""
@@ -101,13 +70,8 @@ class Synthetic(MotionSource):
             given = ", ".join(f"{key} = {value:g}" for key, value in values.items())
             raise InputError(f"motions: no record can have {given}: {error.errors()[0]['msg']}") from None
 
-    def load(self, seed: int) -> MotionSet:
-        if self.envelope and self.envelope.peak_time > self.duration:
-            raise InputError(
-                f"motions.duration is {self.duration:g} s, which ends before the envelope peaks at "
-                f"{self.envelope.peak_time:g} s; lengthen it"
-            )
-        return SyntheticSet(self, seed, range(self.count))
+    def load(self, seed: int) -> "SyntheticSet":
+        return SyntheticSet(self, seed)
 
     def describe(self) -> str:
         envelope = f"and {self.envelope.describe()}" if self.envelope else "and constant intensity"
@@ -117,46 +81,83 @@ class Synthetic(MotionSource):
         )
 
 
-class SyntheticSet(MotionSet):
-    """Some of a model's records, by their numbers."""
+class DrawnSet(MotionSet):
+    """Some of a stochastic model's records, by their numbers."""
 
     unlimited = True
 
-    def __init__(self, model: Synthetic, seed: int, indices: Sequence[int]) -> None:
-        self.model, self.seed, self.indices = model, seed, indices
-        self.count, self.longest, self.finest_dt = len(indices), model.npts, model.dt
-        self.duration = (model.npts - 1) * model.dt
+    def __init__(self, source: MotionSource, seed: int, count: int) -> None:
+        self.source, self.seed, self.count = source, seed, count
+        self.indices: Sequence[int] | None = None  #: None for the whole set
 
-    def select(self, indices: Sequence[int]) -> "SyntheticSet":
-        whole = isinstance(self.indices, range) and self.indices == range(self.count)  # then any number will do
-        return SyntheticSet(self.model, self.seed, indices if whole else [self.indices[index] for index in indices])
+    @property
+    def numbers(self) -> Sequence[int]:
+        return range(self.count) if self.indices is None else self.indices
+
+    def select(self, indices: Sequence[int]) -> Self:
+        chosen = copy.copy(self)
+        chosen.indices = indices if self.indices is None else [self.indices[index] for index in indices]
+        chosen.count = len(indices)
+        return chosen
+
+    def identity(self) -> dict[str, Any]:
+        return self.source.model_dump(mode="json", exclude={"count"}, exclude_none=True) | {"seed": self.seed}
+
+    def rows(self, overrides: Mapping[str, Floats] | None) -> list[dict[str, float]]:
+        """Each record's own values of the parameters that are overridden."""
+        columns = {key: np.broadcast_to(values, self.count) for key, values in (overrides or {}).items()}
+        if unknown := columns.keys() - self.parameters().keys():
+            raise InputError(
+                f"motions have no parameter {min(unknown)}; they have {', '.join(self.parameters()) or 'none'}"
+            )
+        return [{key: float(values[row]) for key, values in columns.items()} for row in range(self.count)]
+
+
+class SyntheticSet(DrawnSet):
+    def __init__(self, model: Synthetic, seed: int) -> None:
+        super().__init__(model, seed, model.count)
+        self.model, self.longest, self.finest_dt = model, model.npts, model.dt
+        self.duration = (model.npts - 1) * model.dt
+        self.notes: list[str] = []
+        self.spectrum: PowerSpectrum
+        if isinstance(model.spectrum, TargetSpectrum):
+            self.spectrum, self.notes = model.spectrum.matched(model.modulation(), model.dt, model.count)
+        else:
+            self.spectrum = model.spectrum
+
+    def _process(self, model: Synthetic) -> Process:
+        spectrum = self.spectrum if isinstance(model.spectrum, TargetSpectrum) else model.spectrum
+        return Process.of(spectrum, model.modulation(), model.dt)
 
     def batch(self, overrides: Mapping[str, Floats] | None = None) -> MotionBatch:
         if overrides:
-            if unknown := overrides.keys() - self.parameters().keys():
-                raise InputError(f"motions have no parameter {min(unknown)}; they have {', '.join(self.parameters())}")
-            rows = zip(*(np.asarray(values, float).tolist() for values in overrides.values()), strict=True)
-            processes = [self.model.varied(dict(zip(overrides, row, strict=True))).process() for row in rows]
+            processes = [self._process(self.model.varied(row)) for row in self.rows(overrides)]
         else:
-            processes = [self.model.process()] * self.count
-        npts = np.array([len(process.envelope) for process in processes], np.int64)
-        accel = np.zeros((self.count, npts.max()))
-        for index, process, row in zip(self.indices, processes, accel, strict=True):
-            process.draw(record_stream(self.seed, int(index)), row)
-        return MotionBatch(accel, npts, np.full(self.count, self.model.dt))
-
-    def identity(self) -> dict[str, Any]:
-        return self.model.model_dump(mode="json", exclude={"count"}, exclude_none=True) | {"seed": self.seed}
+            processes = [self._process(self.model)] * self.count
+        return draw(processes, (record_stream(self.seed, number) for number in self.numbers))
 
     def parameters(self) -> dict[str, float]:
-        found = {"duration": self.model.duration}
-        for table in ("spectrum", "envelope"):
-            found |= {
-                f"{table}.{key}": value for key, value in getattr(self.model, table) or () if type(value) is float
-            }
-        return found
+        if isinstance(self.model.spectrum, TargetSpectrum):
+            return {}  # the density matches the target for this duration and envelope only
+        return {"duration": self.model.duration} | {
+            f"{table}.{key}": value
+            for table in ("spectrum", "envelope")
+            for key, value in getattr(self.model, table) or ()
+            if isinstance(value, float)
+        }
 
     def warnings(self) -> list[str]:
-        if self.model.envelope and (last := self.model.envelope.at(np.array([self.duration]))[0]) > 0.25:
-            return [f"The motions end at {self.duration:g} s, while their envelope is still at {last:.0%} of its peak."]
-        return []
+        found, model = list(self.notes), self.model
+        if isinstance(model.envelope, SaragoniHart) and (last := model.modulation()[-1]) > 0.25:
+            found.append(
+                f"The motions end at {self.duration:g} s, with their envelope still at {last:.0%} of its peak."
+            )
+        nyquist = math.pi / model.dt
+        if self.spectrum.highest() > nyquist:
+            resolved = self.spectrum.between(np.linspace(0.0, nyquist, 4000)).sum()
+            if (folded := 1 - resolved / self.spectrum.power(8192, model.dt).sum()) > 0.25:
+                found.append(
+                    f"{folded:.0%} of the motions' variance is above the {nyquist:.0f} rad/s that dt = {model.dt:g} "
+                    "resolves, and appears at lower frequencies; use a smaller dt."
+                )
+        return found
