@@ -1,6 +1,7 @@
 """Recorded ground motions, from files or from arrays."""
 
 import glob
+import hashlib
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -12,20 +13,16 @@ from pydantic.json_schema import SkipJsonSchema
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.motions.base import MotionBatch, MotionSet, MotionSource
-from quakesweep.engine.motions.readers import ReadOptions, read_file
+from quakesweep.engine.motions.listing import Entry, PathText, read_list
+from quakesweep.engine.motions.readers import Reading, ReadOptions, read_file
 from quakesweep.engine.motions.record import Record
 from quakesweep.engine.schema import Spec
+from quakesweep.engine.text import read_bytes
 from quakesweep.kernels.jit import Floats
 
 MOST_RECORDS = 100_000
 MOST_TOTAL_SAMPLES = 250_000_000  #: 2 GB, which the client holds
 ODD_PGA = 3.0  #: g
-
-PathText = Annotated[
-    str,
-    Field(strict=True, min_length=1, pattern=r"^[^\x00]+$"),
-    BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value),
-]
 
 
 class RecordSet(MotionSet):
@@ -89,34 +86,51 @@ class Records(MotionSource, ReadOptions):
         list[PathText], BeforeValidator(lambda value: [value] if isinstance(value, str | os.PathLike) else value)
     ] = Field(default_factory=list)
     """Files or glob patterns, relative to the study file. Each pattern's matches are taken in sorted order."""
+    file_list: PathText | None = None
+    """A CSV list of further files, with the columns `file` and any of `dt`, `units`, `scale`, `component`, `name`."""
     records: SkipJsonSchema[list[InstanceOf[Record] | RecordNote]] = Field(default_factory=list)
     """In Python only: `Record` objects, which follow the files."""
 
     @model_validator(mode="after")
     def _has_records(self) -> Self:
-        if not (self.files or self.records):
-            raise ValueError('files is missing or empty; give such as files = ["records/*.AT2"]')
+        if not (self.files or self.file_list or self.records):
+            raise ValueError('files is missing or empty; give such as files = ["records/*.AT2"], or a file_list')
         return self
 
     @field_serializer("records", when_used="json")
     def _without_arrays(self, records: list[Record | RecordNote]) -> list[RecordNote]:
         return [RecordNote.of(record) if isinstance(record, Record) else record for record in records]
 
-    def load(self, seed: int) -> RecordSet:
-        paths = list(dict.fromkeys(path for pattern in self.files for path in find_files(pattern, self.directory)))
-        if len(paths) + len(self.records) > MOST_RECORDS:
-            raise InputError(f"motions: {len(paths) + len(self.records):,} records; the limit is {MOST_RECORDS:,}")
-        records, hashes, notes, total = [], {}, [], 0
-        repeats = Counter(path.name for path in paths)
-        for path in paths:
-            reading = read_file(path, self)
-            name = path.name if repeats[path.name] == 1 else Path(os.path.relpath(path, self.directory)).as_posix()
-            reading.record.name = reading.record.name.replace(path.name, name, 1)
-            records.append(reading.record)
+    def read(self) -> tuple[list[tuple[Entry, Reading]], dict[str, str], list[str]]:
+        """Each file with what is known about it; the SHA-256 of every input, by name; and warnings."""
+        paths = dict.fromkeys(path for pattern in self.files for path in find_files(pattern, self.directory))
+        entries = [Entry(file=str(path), **self.options()) for path in paths]
+        hashes, notes = {}, list[str]()
+        if self.file_list:
+            path = locate(self.file_list, self.directory)
+            listed, notes = read_list(path, self)
+            entries += [entry.model_copy(update={"file": str(locate(entry.file, path.parent))}) for entry in listed]
+            hashes[self.file_list] = hashlib.sha256(read_bytes(path)).hexdigest()
+        if len(entries) > MOST_RECORDS:
+            raise InputError(f"motions: there are {len(entries):,} records; the limit is {MOST_RECORDS:,}")
+        found, total = [], 0
+        namesakes = Counter(path.name for path in {Path(entry.file) for entry in entries})
+        for entry in entries:
+            path = Path(entry.file)
+            reading = read_file(path, entry, entry.scale)
+            name = path.name if namesakes[path.name] == 1 else Path(os.path.relpath(path, self.directory)).as_posix()
+            scaled = f" × {entry.scale:g}" if entry.scale != 1 else ""
+            reading.record.name = entry.name or reading.record.name.replace(path.name, name, 1) + scaled
+            found.append((entry, reading))
             hashes[name] = reading.sha256
             notes += reading.warnings
             if (total := total + reading.record.npts) > MOST_TOTAL_SAMPLES:
                 raise InputError(f"motions: the records hold over {MOST_TOTAL_SAMPLES:,} samples; split the study")
+        return found, hashes, notes
+
+    def load(self, seed: int) -> RecordSet:
+        found, hashes, notes = self.read()
+        records = [reading.record for _, reading in found]
         for record in self.records:
             if isinstance(record, RecordNote):
                 raise InputError("motions.records: a stored study does not keep arrays; give them again from Python")
@@ -126,16 +140,23 @@ class Records(MotionSource, ReadOptions):
     def describe(self) -> str:
         more = f" and {len(self.files) - 5:,} more" if len(self.files) > 5 else ""
         parts = [f"from {', '.join(self.files[:5])}{more}"] if self.files else []
+        parts += [f"listed in {self.file_list}"] if self.file_list else []
         parts += [f"from {len(self.records):,} arrays"] if self.records else []
         return f"Recorded motions {' and '.join(parts)}."
+
+
+def locate(name: str, directory: Path) -> Path:
+    """A file that is named exactly, though perhaps with Windows' backslashes."""
+    path = directory / os.path.expanduser(name)  # noqa: PTH111 (pathlib raises for an unknown user)
+    return path if os.path.exists(path) else Path(str(path).replace("\\", "/"))  # noqa: PTH110 (and for a long name)
 
 
 def find_files(pattern: str, directory: Path) -> list[Path]:
     """The files that match, sorted. A file or folder that exists is taken as it is named, brackets and all."""
     for spelling in (pattern, pattern.replace("\\", "/")):
-        parts = list(Path(os.path.expanduser(spelling)).parts)  # noqa: PTH111 (pathlib raises for an unknown user)
+        parts = list(Path(os.path.expanduser(spelling)).parts)  # noqa: PTH111
         root = directory
-        while parts and os.path.exists(root / parts[0]):  # noqa: PTH110 (pathlib raises for a long name)
+        while parts and os.path.exists(root / parts[0]):  # noqa: PTH110
             root /= parts.pop(0)
         if not parts and root.is_dir():
             raise InputError(f'motions.files: {pattern} is a folder; name its files, as in "{pattern.rstrip("/")}/*"')

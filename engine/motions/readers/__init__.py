@@ -6,13 +6,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
 from quakesweep.engine.errors import InputError
-from quakesweep.engine.motions.readers import peer, plain
+from quakesweep.engine.motions.readers import cosmos, csmip, esm, knet, peer, plain, smc
 from quakesweep.engine.motions.readers.channel import Channel
 from quakesweep.engine.motions.record import MOST_SAMPLES, Record, Step, unit_name
 from quakesweep.engine.schema import Name, Spec
@@ -20,7 +20,14 @@ from quakesweep.engine.text import decode, read_bytes
 from quakesweep.kernels.jit import Floats
 
 #: Each reader returns None for a file that is not in its format. What none of them takes is plain text.
-FORMATS = {"PEER": peer.read}
+FORMATS = {
+    "PEER": peer.read,
+    "CSMIP V2": csmip.read,
+    "COSMOS V2c": cosmos.read,
+    "USGS SMC": smc.read,
+    "ESM": esm.read,
+    "K-NET/KiK-net": knet.read,
+}
 
 #: Listed times may be this share of a step off an even grid, as rounding leaves them.
 TIME_TOLERANCE = 0.05
@@ -42,6 +49,10 @@ class ReadOptions(Spec):
     resample: Step | None = None
     """Files with uneven times are interpolated linearly to this step, in seconds. Omitted: they are refused."""
 
+    def options(self) -> dict[str, Any]:
+        """These keys alone, of a table that has others too."""
+        return {key: getattr(self, key) for key in ReadOptions.model_fields}
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -55,7 +66,7 @@ class Reading:
     warnings: list[str]
 
 
-def read_file(path: Path, options: ReadOptions) -> Reading:
+def read_file(path: Path, options: ReadOptions, scale: float = 1.0) -> Reading:
     """Read one component of a record file, or raise `InputError` naming the file and the cause."""
     data = read_bytes(path)
     lines = decode(data, str(path)).split("\n")
@@ -70,7 +81,7 @@ def read_file(path: Path, options: ReadOptions) -> Reading:
                 f"it does not state its {' or '.join(name for name, _ in missing)}; "
                 f"give {' and '.join(key for _, key in missing)}"
             )
-        record = Record(values, dt, units)
+        record = Record(values * scale, dt, units)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     record.name = path.name if len(channels) == 1 else f"{path.name}:{channel.label}"

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quakesweep.engine.errors import InputError
-from quakesweep.engine.text import Dialect
+from quakesweep.engine.text import Dialect, parse_number
 from quakesweep.kernels.jit import Floats
 
 
@@ -72,3 +72,44 @@ def counted(values: Floats, npts: int) -> Floats:
     if len(values) > npts + 10 or values[npts:].any():
         raise InputError(f"the header gives {npts:,} points but there are {len(values):,}")
     return values[:npts]
+
+
+def fixed_fields(lines: Sequence[str], start: int, width: int, enough: float = math.inf) -> tuple[Floats, int]:
+    """Numbers in Fortran fields of this width, from `lines[start]` until text, the end, or there are `enough`.
+
+    Returns them with the index of the next line. A line that has lost its alignment is split at white space.
+    """
+    values: list[float] = []
+    index = start
+    while index < len(lines) and len(values) < enough:
+        line = lines[index].rstrip()
+        fields = [line[first : first + width] for first in range(0, len(line), width)]
+        aligned = [parse_number(field) for field in fields if len(field.rstrip()) == width]
+        row = [value for value in aligned if value is not None]
+        if len(row) < len(fields):
+            if index == len(lines) - 1 > start and len(line) % width and not len(lines[index - 1].rstrip()) % width:
+                raise InputError("it is truncated: it ends in the middle of a number")
+            if (spaced := Dialect().numbers(line)) is None:
+                break
+            row = spaced
+        if not all(map(math.isfinite, row)):
+            raise InputError(f"line {index + 1} has a value that is missing, NaN or infinite")
+        values += row
+        index += 1
+    return np.array(values), index
+
+
+def data_block(lines: Sequence[str], start: int, width: int, npts: int) -> tuple[Floats, int]:
+    """Exactly `npts` numbers in fixed fields, and the index of the line after them."""
+    values, end = fixed_fields(lines, start, width)
+    if len(values) < npts and end < len(lines):
+        raise InputError(
+            f'it is truncated or damaged: line {end + 1} is "{lines[end].strip()[:60]}", '
+            f"after {len(values):,} of the {npts:,} points that the header gives"
+        )
+    return counted(values, npts), end
+
+
+def first_match(pattern: str, lines: Sequence[str]) -> re.Match[str] | None:
+    """From the first line in which `pattern` is found, whatever the case."""
+    return next(filter(None, (re.search(pattern, line[:500], re.I) for line in lines)), None)

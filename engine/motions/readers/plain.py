@@ -9,7 +9,14 @@ import numpy as np
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.motions.readers import titles as stated
-from quakesweep.engine.motions.readers.channel import Channel, counted, flatten, not_acceleration, number_rows
+from quakesweep.engine.motions.readers.channel import (
+    Channel,
+    counted,
+    first_match,
+    flatten,
+    not_acceleration,
+    number_rows,
+)
 from quakesweep.engine.text import Dialect
 from quakesweep.kernels.jit import Floats
 
@@ -83,8 +90,10 @@ def _table(rows: dict[int, list[float]]) -> tuple[Floats, list[float]]:
 def _headings(titles: Sequence[str], dialect: Dialect, width: int) -> list[str]:
     """A heading for each column, from the last title lines that have as many cells: names, and perhaps units."""
     headings = [""] * width
+    if sequence := first_match(r"DataSequence:(.*)", titles):  # Taiwan's CWA names its columns further up
+        titles = [sequence[1]]
     for line in [line for line in titles if re.search(r"\w", line)][:-3:-1]:
-        line = re.sub(r"^\s*[#%!]+|^.*DataSequence:", "", line).strip(" ")
+        line = re.sub(r"^\s*[#%!]+", "", line).strip(" ")
         spaced = re.sub(r"\s+(?=[(\[])", "", line)
         splits = [dialect.cells(line), re.split(r"\s{2,}|\t", line), re.findall(r"[^\s,;]+", spaced)]
         cells = next((cells for cells in splits if len(cells) == width), None)
