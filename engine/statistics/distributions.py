@@ -1,0 +1,247 @@
+"""The distributions that an uncertain parameter can have."""
+
+import math
+from abc import abstractmethod
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.special import gammainc, gammaincinv, ndtr, ndtri
+
+from quakesweep.engine.schema import Number, Positive, Spec
+from quakesweep.kernels.jit import Floats
+
+#: No value is drawn from beyond this probability in either tail, so every distribution has a finite range.
+TAIL = 1e-7
+
+Spread = Annotated[Positive, Field(ge=1e-6, le=3)]
+
+
+def normal_points(count: int) -> tuple[Floats, Floats]:
+    """The Gauss-Hermite scores and probabilities that stand for a standard normal variable."""
+    scores, weights = np.polynomial.hermite_e.hermegauss(count)
+    return scores, weights / weights.sum()
+
+
+class Distribution(Spec):
+    """Of one uncertain parameter."""
+
+    story_correlation: Annotated[float, Field(strict=True, ge=0, le=1)] = 1.0
+    """Between the values of any two stories. 1: the whole building has one value; 0: each story has its own."""
+
+    @abstractmethod
+    def at(self, score: Floats) -> Floats:
+        """The values that have the same probability as these standard normal scores."""
+
+    @abstractmethod
+    def points(self, count: int) -> tuple[Floats, Floats]:
+        """The scores and probabilities at which to enumerate it: `count` of them, if it is continuous."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """A phrase for the report."""
+
+    def moments(self) -> tuple[float, float]:
+        """The mean and the standard deviation."""
+        scores, weights = self.points(48)
+        values = self.at(scores)
+        mean = float(weights @ values)
+        return mean, math.sqrt(weights @ (values - mean) ** 2)
+
+    def extremes(self) -> Floats:
+        """The least and the greatest value that can be drawn."""
+        return self.at(np.array([-np.inf, np.inf]))
+
+
+class Continuous(Distribution):
+    """A continuous distribution, which may be truncated. Its other keys are those before truncation."""
+
+    lower: Number | None = None
+    """Values below this are never drawn."""
+    upper: Number | None = None
+    """Values above this are never drawn."""
+
+    @abstractmethod
+    def _probability(self, value: float) -> float: ...
+
+    @abstractmethod
+    def _quantile(self, probability: Floats) -> Floats: ...
+
+    def _kept(self) -> tuple[float, float]:
+        low = 0.0 if self.lower is None else self._probability(self.lower)
+        return low, 1.0 if self.upper is None else self._probability(self.upper)
+
+    def _require(self, *pairs: tuple[str, str]) -> Self:
+        for first, second in pairs:
+            if (getattr(self, first) is None) == (getattr(self, second) is None):
+                raise ValueError(f"give either {first} or {second}")
+        low, high = self._kept()
+        if high - low < 1e-3:
+            raise ValueError("lower and upper leave next to none of the distribution; check their order and units")
+        return self
+
+    def _truncation(self) -> str:
+        limits = {"at least": self.lower, "at most": self.upper}
+        return "".join(f", {words} {limit:g}" for words, limit in limits.items() if limit is not None)
+
+    def at(self, score: Floats) -> Floats:
+        low, high = self._kept()
+        return self._quantile(low + (high - low) * np.clip(ndtr(score), TAIL, 1 - TAIL))
+
+    def points(self, count: int) -> tuple[Floats, Floats]:
+        return normal_points(count)
+
+
+class Lognormal(Continuous):
+    """A variable whose logarithm is normal."""
+
+    type: Literal["lognormal"] = "lognormal"
+    mean: Positive | None = None
+    """The mean."""
+    median: Positive | None = None
+    """The median, instead of `mean`."""
+    cov: Spread | None = None
+    """Coefficient of variation: the standard deviation over the mean."""
+    beta: Spread | None = None
+    """Standard deviation of the logarithm, instead of `cov`."""
+
+    @model_validator(mode="after")
+    def _determined(self) -> Self:
+        return self._require(("mean", "median"), ("cov", "beta"))
+
+    def _normal(self) -> tuple[float, float]:
+        beta = self.beta or math.sqrt(math.log1p((self.cov or 0.0) ** 2))
+        return math.log(self.median or (self.mean or 0.0) * math.exp(-(beta**2) / 2)), beta
+
+    def _probability(self, value: float) -> float:
+        centre, beta = self._normal()
+        return float(ndtr((math.log(value) - centre) / beta)) if value > 0 else 0.0
+
+    def _quantile(self, probability: Floats) -> Floats:
+        centre, beta = self._normal()
+        return np.exp(centre + beta * ndtri(probability))
+
+    def describe(self) -> str:
+        centre = f"mean {self.mean:g}" if self.mean else f"median {self.median:g}"
+        spread = f"c.o.v. {self.cov:g}" if self.cov else f"β {self.beta:g}"
+        return f"lognormal, {centre}, {spread}{self._truncation()}"
+
+
+class Gamma(Continuous):
+    """A gamma variable, of shape 1/cov²."""
+
+    type: Literal["gamma"] = "gamma"
+    mean: Positive
+    """The mean."""
+    cov: Spread
+    """Coefficient of variation: the standard deviation over the mean."""
+
+    @model_validator(mode="after")
+    def _determined(self) -> Self:
+        return self._require()
+
+    def _probability(self, value: float) -> float:
+        return float(gammainc(self.cov**-2, max(value, 0.0) / (self.mean * self.cov**2)))
+
+    def _quantile(self, probability: Floats) -> Floats:
+        return gammaincinv(self.cov**-2, probability) * (self.mean * self.cov**2)
+
+    def describe(self) -> str:
+        return f"gamma, mean {self.mean:g}, c.o.v. {self.cov:g}{self._truncation()}"
+
+
+class Normal(Continuous):
+    """A normal variable. If it could be negative, give it a `lower` limit."""
+
+    type: Literal["normal"] = "normal"
+    mean: Positive
+    """The mean."""
+    std: Positive | None = None
+    """The standard deviation."""
+    cov: Spread | None = None
+    """The standard deviation over the mean, instead of `std`."""
+
+    @model_validator(mode="after")
+    def _determined(self) -> Self:
+        return self._require(("std", "cov"))
+
+    @property
+    def _deviation(self) -> float:
+        return self.std or (self.cov or 0.0) * self.mean
+
+    def _probability(self, value: float) -> float:
+        return float(ndtr((value - self.mean) / self._deviation))
+
+    def _quantile(self, probability: Floats) -> Floats:
+        return self.mean + self._deviation * ndtri(probability)
+
+    def describe(self) -> str:
+        return f"normal, mean {self.mean:g}, standard deviation {self._deviation:g}{self._truncation()}"
+
+
+class Uniform(Distribution):
+    """Every value in a range is as likely as any other."""
+
+    type: Literal["uniform"] = "uniform"
+    lower: Number
+    """The least value."""
+    upper: Number
+    """The greatest value."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.upper <= self.lower:
+            raise ValueError(f"upper, {self.upper:g}, must exceed lower, {self.lower:g}")
+        return self
+
+    def at(self, score: Floats) -> Floats:
+        return self.lower + (self.upper - self.lower) * np.clip(ndtr(score), TAIL, 1 - TAIL)
+
+    def points(self, count: int) -> tuple[Floats, Floats]:
+        return normal_points(count)
+
+    def describe(self) -> str:
+        return f"uniform from {self.lower:g} to {self.upper:g}"
+
+
+class Discrete(Distribution):
+    """A few values, each with its probability. One value makes the parameter a constant."""
+
+    type: Literal["discrete"] = "discrete"
+    values: Annotated[list[Number], Field(min_length=1, max_length=10_000)]
+    """In rising order."""
+    probabilities: list[Annotated[float, Field(strict=True, ge=1e-9, le=1)]] | None = None
+    """One for each value, with a sum within 0.002 of one. Omitted: all equal."""
+
+    @model_validator(mode="after")
+    def _is_a_distribution(self) -> Self:
+        if (np.diff(self.values) <= 0).any():
+            raise ValueError("values must be in rising order, each given once")
+        if self.probabilities is not None:
+            if len(self.probabilities) != len(self.values):
+                raise ValueError(f"there are {len(self.probabilities)} probabilities for {len(self.values)} values")
+            if abs(sum(self.probabilities) - 1) > 0.002:
+                raise ValueError(f"probabilities sum to {sum(self.probabilities):g}; they must sum to 1")
+        return self
+
+    def _weights(self) -> Floats:
+        weights = np.array(self.probabilities or [1.0] * len(self.values))
+        return weights / weights.sum()
+
+    def at(self, score: Floats) -> Floats:
+        return np.array(self.values)[np.searchsorted(np.cumsum(self._weights())[:-1], ndtr(score))]
+
+    def points(self, count: int) -> tuple[Floats, Floats]:
+        weights = self._weights()
+        return ndtri(np.cumsum(weights) - weights / 2), weights
+
+    def describe(self) -> str:
+        if len(self.values) == 1:
+            return f"always {self.values[0]:g}"
+        if len(self.values) > 12:
+            return f"{len(self.values)} values from {self.values[0]:g} to {self.values[-1]:g}"
+        pairs = zip(self.values, self._weights(), strict=True)
+        return ", ".join(f"{value:.4g} ({100 * weight:.3g} %)" for value, weight in pairs)
+
+
+AnyDistribution = Annotated[Lognormal | Gamma | Normal | Uniform | Discrete, Field(discriminator="type")]
