@@ -18,7 +18,7 @@ class Points(NamedTuple):
     """Where to evaluate a model that has randomness of its own, such as the phases of a motion."""
 
     values: Floats  #: (point, column of the joint distribution)
-    weight: Floats
+    weight: Floats  #: in proportion to the probability that each stands for
     stream: Ints  #: points with the same number share the model's own random numbers
 
     @classmethod
@@ -33,7 +33,7 @@ class Points(NamedTuple):
 
 
 def monte_carlo(joint: JointDistribution, seed: int, count: int, sampling: Sampling) -> Points:
-    return Points.of(joint.sample(seed, range(count), sampling), 1 / count)
+    return Points.of(joint.sample(seed, range(count), sampling))
 
 
 def enumeration(joint: JointDistribution, count: int) -> Points:
@@ -121,7 +121,7 @@ def pick_and_freeze(joint: JointDistribution, seed: int, count: int) -> Points:
         columns = np.concatenate([joint.columns[name] for name in group])
         values[:, row, columns] = b[:, columns]
     stream = 2 * np.arange(count)[:, None] + np.r_[0, 1, [0] * len(groups), 1].astype(np.int64)
-    return Points(values.reshape(stream.size, joint.width), np.full(stream.size, 1 / count), stream.ravel())
+    return Points(values.reshape(stream.size, joint.width), np.ones(stream.size), stream.ravel())
 
 
 def variance_indices(output: Floats) -> Indices:
