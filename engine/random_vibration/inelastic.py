@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from quakesweep.engine.errors import InputError
 from quakesweep.engine.random_vibration.elastic import Excitation, dense, elastic_response
+from quakesweep.engine.structures.hysteresis import Bilinear
 from quakesweep.engine.structures.modes import Modes, story_matrix
 from quakesweep.engine.structures.shear import ShearBuilding
 from quakesweep.kernels import random_vibration
@@ -45,16 +47,18 @@ class YieldingBuildings:
     @classmethod
     def of(cls, building: ShearBuilding, factors: Mapping[str, Floats] | None = None) -> "YieldingBuildings":
         """A building with bilinear springs, times `factors` as in `Analyses`. P-Δ is left out."""
+        springs = building.hysteresis
+        if not isinstance(springs, Bilinear):
+            raise InputError("random vibration needs bilinear story springs")
         one = np.ones((1, building.stories))
         names = ("mass", "stiffness", "strength", "damping", "hardening")
         given = np.broadcast_arrays(*((factors or {}).get(name, 1.0) * one for name in names))
         mass, stiffness, strength, damping, hardening = given
         stiffness = stiffness * building.stiffness
-        springs = building.springs(stiffness, strength)
         modes = Modes.of(mass * building.floor_mass, story_matrix(stiffness))
         ratios = building.damping.ratios(modes) * damping[:, :1]
-        slope = np.minimum(hardening * springs.linear / stiffness, 1.0)
-        return cls(modes, ratios, stiffness, springs.yield_force / stiffness, slope)
+        slope = np.minimum(hardening * springs.hardening, 1.0)
+        return cls(modes, ratios, stiffness, strength * springs.yield_force / stiffness, slope)
 
     def ductility(self, excitation: Excitation) -> Gumbel:
         """The distribution of peak drift over yield drift, on (sample, story). One story gives Eq. 3-19."""

@@ -1,6 +1,7 @@
 """The base of every workflow that integrates response histories."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Annotated
 
 from pydantic import Field
@@ -12,7 +13,11 @@ from quakesweep.engine.schema import Positive
 from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.engine.structures.base import Structure
 from quakesweep.engine.sweep import Sweep
-from quakesweep.workflows.study import Study
+from quakesweep.engine.uncertainty.records import RecordSampler
+from quakesweep.engine.uncertainty.table import Uncertainty
+from quakesweep.workflows.report.page import Section
+from quakesweep.workflows.sections.uncertainty import record_uncertainty_section
+from quakesweep.workflows.study import Plan, Study
 
 
 class SimulationStudy(Study):
@@ -22,6 +27,8 @@ class SimulationStudy(Study):
     """The ground motions."""
     analysis: Analysis = Field(default_factory=Analysis)
     """How they are integrated."""
+    uncertainty: Uncertainty | None = None
+    """Parameters of the structure and the motions that are drawn anew for each record."""
     years: Annotated[Positive, Field(le=100_000)] = 50.0
     """The lifetime for which probabilities are given."""
 
@@ -29,4 +36,15 @@ class SimulationStudy(Study):
         self, structure: Structure, motions: MotionSet, measure: Measure, levels: Sequence[float] | None
     ) -> Sweep:
         """The job for one structure; `motions` is ``self.motions.load(self.seed)``."""
-        return Sweep(structure, motions, self.analysis, measure, tuple(levels) if levels else None)
+        sampler = RecordSampler.of(self.uncertainty, self.seed, structure, motions) if self.uncertainty else None
+        return Sweep(structure, motions, self.analysis, measure, tuple(levels) if levels else None, sampler)
+
+    def checked_plan(self) -> Plan:
+        plan = super().checked_plan()
+        samplers = [job.sampler for job in plan.jobs.values() if isinstance(job, Sweep)]
+        found = [warning for each in samplers if isinstance(each, RecordSampler) for warning in each.warnings]
+        return replace(plan, warnings=plan.warnings + list(dict.fromkeys(found)))
+
+    def uncertainty_sections(self) -> list[Section]:
+        """For the report and for ``quakesweep check``; none if nothing is uncertain."""
+        return [record_uncertainty_section(self.uncertainty)] if self.uncertainty else []

@@ -1,0 +1,1 @@
+"""Uncertain parameters of structures and motions: the ``[uncertainty]`` table, and what its values change."""
