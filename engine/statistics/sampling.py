@@ -84,7 +84,7 @@ class JointDistribution:
         return values
 
     def sample(self, seed: int, indices: Sequence[int] | Ints, sampling: Sampling) -> Floats:
-        """The samples of these numbers. Whole replicates are always made, so not even a last bit depends on the rest."""
+        """The samples of these numbers. Whole replicates are always made, so no last bit depends on the others."""
         replicate, row = np.divmod(np.asarray(indices, np.int64), REPLICATE)
         needed, position = np.unique(replicate, return_inverse=True)
         scores, made = np.empty((REPLICATE, self.width)), np.empty((len(needed), REPLICATE, self.width))

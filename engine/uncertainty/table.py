@@ -84,7 +84,7 @@ class Uncertainty(Spec):
         """TOML reads an unquoted dotted name as tables within tables."""
         if not isinstance(tables, dict):
             return tables
-        flat = {}
+        flat: dict[str, Any] = {}
         for name, table in tables.items():
             nested = isinstance(table, dict) and table and all(isinstance(inner, dict) for inner in table.values())
             found = {f"{name}.{key}": inner for key, inner in cls._dotted(table).items()} if nested else {name: table}

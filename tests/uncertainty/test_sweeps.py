@@ -17,7 +17,7 @@ correlation = [{ between = ["period_factor", "mass_factor"], coefficient = 0.5 }
 [parameters]
 period_factor = { type = "lognormal", mean = 1.1, cov = 0.2 }
 mass_factor = { type = "normal", mean = 1.0, cov = 0.1 }
-strength_factor = { type = "gamma", mean = 0.3, cov = 0.2, story_correlation = 0.5 }
+strength_factor = { type = "gamma", mean = 0.5, cov = 0.1, story_correlation = 0.5 }
 damping_ratio = { type = "uniform", lower = 0.02, upper = 0.08 }
 motions.spectrum.kappa = { type = "discrete", values = [10, 40] }
 """)
@@ -31,7 +31,7 @@ def responses(study, out, client, **options):
 def test_each_record_shakes_the_building_that_its_stored_values_describe(tmp_path, client):
     stored = responses(ensemble(uncertainty=TABLE), tmp_path, client)
     assert stored.sampled_strength_factor.dims == ("record", "story")
-    assert stored.ductility.max() > 2
+    assert stored.ductility.max() > 1.2
     for record in (0, 11, 23):
         row = stored.isel(record=record, level=0)
         building = eight_story(

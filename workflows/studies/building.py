@@ -79,7 +79,7 @@ class BuildingStudy(SimulationStudy):
         return self._inputs(None)
 
     def _inputs(self, stored: "Stored | None") -> list[Section]:
-        found = [structure_section(self.structure), motion_section(self.motions, stored)]
+        found = [structure_section(self.structure), motion_section(self.motions, stored), *self.uncertainty_sections()]
         return found + ([hazard_section(hazard, stored)] if (hazard := self.site_hazard()) else [])
 
     def questions(self, plan: Plan) -> Questions:
