@@ -1,30 +1,188 @@
 """A hazard curve from a user's file."""
 
-from typing import Annotated, Literal
+import math
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
 from quakesweep.engine.errors import InputError
-from quakesweep.engine.hazard.curve import HazardCurve, HazardSource
-from quakesweep.engine.hazard.tables import tabulated_curve
-from quakesweep.engine.motions.intensity import Measure
+from quakesweep.engine.hazard.curve import HazardCurve
+from quakesweep.engine.hazard.labels import UNITS, Quantity, quantity_of_path
+from quakesweep.engine.hazard.readers import Contents, RawCurve, read_contents
+from quakesweep.engine.hazard.spectra import DAMPING
+from quakesweep.engine.hazard.tables import CurveSource, tabulated_curve
+from quakesweep.engine.motions.intensity import Measure, Period
+from quakesweep.engine.schema import Count
+from quakesweep.engine.text import read_text
+from quakesweep.kernels.jit import Floats
+
+#: A curve's period may differ from the study's by the first share silently, and by the second with a warning.
+SAME_PERIOD, NEAR_PERIOD = 0.005, 0.03
 
 
-class HazardFile(HazardSource):
-    """A curve in a file."""
+@dataclass(frozen=True)
+class Reading:
+    """One curve of a file, in the file's units."""
+
+    contents: Contents
+    curve: HazardCurve
+    quantity: Quantity | None
+    units: str | None
+    years: float | None  #: of the probabilities, if the file holds those
+
+
+class HazardFile(CurveSource):
+    """A curve from OpenQuake (CSV), the USGS (CSV or JSON) or a plain table of two columns or two rows."""
 
     type: Literal["file"] = "file"
     path: Annotated[str, Field(min_length=1)]
-    """Relative to the study file. Two columns: intensity, and annual rate of exceedance."""
+    """Relative to the study file."""
+    site: Count | None = None
+    """Which site, counting from 1. Needed if the file has several."""
+    years: Annotated[float, Field(strict=True, ge=1e-3, le=1e6)] | None = None
+    """The investigation time of probabilities of exceedance, if the file does not say."""
+    measure: Literal["sa", "sa-absolute", "sd", "pga", "pgv", "sa-ratio", "avg-sa"] | None = None
+    """What the curve is of, if the file does not say."""
+    period: Period | None = None
+    """Its period in seconds, if the file does not say."""
+    units: str | None = None
+    """Of the levels, if the file does not say: such as `g`, `m/s2`, `cm/s` or `in`. Omitted: the measure's."""
+
+    @field_validator("units")
+    @classmethod
+    def _known_units(cls, units: str | None) -> str | None:
+        if units is not None and units not in UNITS:
+            raise ValueError(f"{units!r} is unknown; give one of {', '.join(UNITS)}")
+        return units
+
+    @model_validator(mode="after")
+    def _period_applies(self) -> Self:
+        if self.period and self.measure in ("pga", "pgv"):
+            raise ValueError(f'period has no meaning for measure = "{self.measure}"; remove it')
+        return self
+
+    def read(self, wanted: Quantity | None = None) -> Reading:
+        """The curve of the chosen site, or else the first; of several measures, the one nearest to `wanted`."""
+        text = read_text(self.directory / self.path)
+        try:
+            contents = read_contents(text, self.site or 1)
+            if contents.sites < (self.site or 1):
+                raise InputError(f"there is no site {self.site}: it has just one")
+            raw = min(contents.curves, key=lambda curve: _mismatch(curve.quantity, self._declared or wanted))
+            rates, years, warnings = self._annual_rates(raw)
+            notes = tuple(f"hazard: {self.path}: {warning}" for warning in contents.warnings + warnings)
+            try:
+                curve = tabulated_curve(raw.levels, rates, notes)
+            except InputError as error:
+                raise InputError(f"site {self.site or 1}: {error}" if contents.sites > 1 else str(error)) from None
+            quantity = self._quantity(raw, contents)
+            units = raw.units
+            if contents.standard_units:
+                units = "cm/s" if quantity == Quantity("pgv") else "g"
+            if units and self.units and UNITS[units] != UNITS[self.units]:
+                raise InputError(f"its levels are in {units}, not {self.units}")
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+        return Reading(contents, curve, quantity, units or self.units, years)
+
+    @property
+    def _declared(self) -> Quantity | None:
+        return Quantity(self.measure or "sa", self.period) if self.measure or self.period else None
+
+    def _quantity(self, raw: RawCurve, contents: Contents) -> Quantity | None:
+        stated, declared = raw.quantity, self._declared
+        if declared is None:
+            return quantity_of_path(self.directory / self.path, stated)
+        if stated and _mismatch(stated, declared) > SAME_PERIOD:
+            raise InputError(f"it holds {_listed(contents, stated)}, not {declared}")
+        return stated if stated and stated.period else declared
+
+    def _annual_rates(self, raw: RawCurve) -> tuple[Floats, float | None, list[str]]:
+        values, kind = np.array(raw.values), raw.kind or ("probability" if self.years else None)
+        if kind != "probability":
+            warnings = [f"years is not used, since the file gives each level's {kind}"] if self.years else []
+            if kind is None:
+                warnings.append("its values are taken as annual rates; if they are probabilities, give years (--years)")
+            with np.errstate(divide="ignore"):
+                return 1 / values if kind == "return period" else values, None, warnings
+        if raw.years and self.years and not math.isclose(raw.years, self.years):
+            raise InputError(f"its probabilities are for {raw.years:g} years, not {self.years:g}; leave years out")
+        if not (years := raw.years or self.years):
+            raise InputError(
+                "it holds probabilities but not their investigation time; give years in [hazard], or --years"
+            )
+        if (outside := values[(values < 0) | (values > 1)]).size:
+            raise InputError(f"a probability of {outside[0]:g} is not between 0 and 1")
+        with np.errstate(divide="ignore"):
+            return -np.log1p(-values) / years, years, []
 
     def curve(self, measure: Measure) -> HazardCurve:
+        wanted = Quantity(measure.name, measure.periods[0] if measure.periods and measure.name != "avg-sa" else None)
         try:
-            lines = (self.directory / self.path).read_text("utf-8-sig").replace(",", " ").splitlines()
-            levels, rates = np.loadtxt(lines, skiprows=int(lines[0][:1].isalpha()), unpack=True, ndmin=2)
-            return tabulated_curve(levels, rates)
-        except (OSError, ValueError, IndexError) as error:
-            raise InputError(f"hazard.path: {self.path}: {error}") from None
+            reading = self.read(wanted)
+        except InputError as error:
+            raise InputError(f"hazard: {error}") from None
+        try:
+            if reading.contents.sites > 1 and self.site is None:
+                raise InputError(f"it has {reading.contents.sites:,} sites; choose one with site, counting from 1")
+            warnings = self._compare(reading, wanted, measure)
+            factor = _conversion(reading, measure)
+        except InputError as error:
+            raise InputError(f"hazard: {self.path}: {error}") from None
+        curve = reading.curve
+        notes = curve.warnings + tuple(f"hazard: {self.path}: {warning}" for warning in warnings)
+        return replace(curve, levels=curve.levels * factor, ceiling=curve.ceiling * factor, warnings=notes)
+
+    def _compare(self, reading: Reading, wanted: Quantity, measure: Measure) -> list[str]:
+        """Refuse a curve of another measure, and warn of what has been taken on trust."""
+        given = reading.quantity
+        taken = f"it is taken to be of {measure.label}" + ("" if reading.units else f" in {measure.units}")
+        if given is None:
+            return [f"the file does not name its measure, so {taken}; confirm that with measure and period"]
+        mismatch = _mismatch(given, wanted)
+        other_damping = reading.contents.standard_units and measure.periods and measure.damping != DAMPING
+        if mismatch > NEAR_PERIOD or other_damping:
+            keys = f'measure = "{given.name}"' + (f" and period = {given.period:g}" if given.period else "")
+            raise InputError(
+                f"it holds {_listed(reading.contents, given)}, but the study's intensity measure is {measure.label}; "
+                f"give a curve of that, or set {keys}{' and damping = 0.05' * bool(other_damping)} in [intensity]"
+            )
+        if mismatch > SAME_PERIOD:
+            return [f"its {given} is used for {measure.label}; set period = {given.period:g} in [intensity] to match"]
+        if measure.periods and not given.period and self.measure != "avg-sa":
+            return [f"the file does not give its period, so {taken}; confirm that with measure and period"]
+        return []
 
     def describe(self) -> str:
-        return f"The curve in {self.path}, interpolated on log-log axes."
+        site = f" for site {self.site}" if self.site else ""
+        return f"The curve in {self.path}{site}, interpolated on log-log axes."
+
+
+def _mismatch(given: Quantity | None, wanted: Quantity | None) -> float:
+    """The relative difference of their periods; infinite between different measures. Sa and Sd are the same."""
+    if given is None or wanted is None:
+        return 0.0
+    if given.name != wanted.name and {given.name, wanted.name} != {"sa", "sd"}:
+        return math.inf
+    return abs(given.period / wanted.period - 1) if given.period and wanted.period else 0.0
+
+
+def _listed(contents: Contents, quantity: Quantity) -> str:
+    return ", ".join(str(curve.quantity or quantity) for curve in contents.curves)
+
+
+def _conversion(reading: Reading, measure: Measure) -> float:
+    """The factor from the file's levels to the measure's."""
+    name = reading.quantity.name if reading.quantity else measure.name
+    if reading.units is None and name == measure.name:
+        return 1.0
+    if reading.units is None and name == "sd":
+        raise InputError("it does not give the units of Sd; give units")
+    (power, size), (own_power, own_size) = UNITS[reading.units or "g"], UNITS.get(measure.units, (None, 1.0))
+    if measure.name in ("sa", "sd") and own_power is not None and power != 1:
+        return size / own_size * (measure.periods[0] / (2 * math.pi)) ** (power - own_power)
+    if power != own_power:
+        raise InputError(f"its levels are in {reading.units}, which is no unit of {measure.label}")
+    return size / own_size

@@ -14,7 +14,7 @@ from quakesweep.engine.hazard.curve import HazardCurve
 from quakesweep.engine.hazard.ruptures import POINT_WIDTH
 from quakesweep.engine.hazard.scenarios import Scenarios
 from quakesweep.engine.hazard.spectra import DAMPING, PGA, PGV, Correlation, Spectra
-from quakesweep.engine.hazard.tables import tabulated_curve
+from quakesweep.engine.hazard.tables import level_at, tabulated_curve
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.engine.units import METRES
 from quakesweep.kernels.jit import Floats, Ints
@@ -88,11 +88,6 @@ class Seismicity:
         ln_levels = np.linspace(lowest, highest, CURVE_POINTS)
         rates = [self.exceedance((level - centre) / np.maximum(spread, 1e-9)).sum() for level in ln_levels]
         return tabulated_curve(np.exp(ln_levels), rates, warnings)
-
-
-def level_at(curve: HazardCurve, return_period: float) -> float:
-    """The level with this return period; NaN if the sources make no earthquake that often."""
-    return float(curve.intensity(1 / return_period)) if 1 / return_period <= curve.rates[0] else math.nan
 
 
 class Disaggregation(NamedTuple):

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.hazard.branches import MAX_BRANCHES, Branch, branch_weights
-from quakesweep.engine.hazard.curve import HazardCurve, HazardSource
+from quakesweep.engine.hazard.curve import HazardCurve
 from quakesweep.engine.hazard.models import GroundMotionModel
 from quakesweep.engine.hazard.nga import CampbellBozorgnia
 from quakesweep.engine.hazard.psha import Seismicity, SiteHazard, measure_terms
@@ -17,6 +17,7 @@ from quakesweep.engine.hazard.ruptures import Ruptures
 from quakesweep.engine.hazard.scenarios import MAX_SCENARIOS, Model, Scenarios
 from quakesweep.engine.hazard.sources import AnySource, Site, Source
 from quakesweep.engine.hazard.spectra import Correlation, interpolation
+from quakesweep.engine.hazard.tables import CurveSource
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.kernels.jit import Floats
 
@@ -37,7 +38,7 @@ class SourceBranch(Branch):
     """Its own sources, added to those of `[hazard]`."""
 
 
-class SeismicSources(HazardSource):
+class SeismicSources(CurveSource):
     """A probabilistic seismic hazard analysis of the site."""
 
     type: Literal["sources"] = "sources"
@@ -133,6 +134,10 @@ class SeismicSources(HazardSource):
             _latest.clear()
             _latest[key] = hazard
         return hazard
+
+    @property
+    def any_measure(self) -> bool:
+        return True
 
     def curve(self, measure: Measure) -> HazardCurve:
         self.require_periods(measure_terms(measure)[0])

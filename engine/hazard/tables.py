@@ -51,7 +51,25 @@ def tabulated_curve(levels: ArrayLike, rates: ArrayLike, warnings: tuple[str, ..
     return HazardCurve(level, rate, ceiling, warnings=warnings)
 
 
-class PowerLaw(HazardSource):
+def level_at(curve: HazardCurve, return_period: float) -> float:
+    """The level with this return period; NaN if that is outside the curve's table."""
+    rate = 1 / return_period
+    inside = rate <= curve.rates[0] and (rate >= curve.rates[-1] or curve.ceiling < math.inf)
+    if curve.tabulated and not inside:
+        return math.nan
+    return float(np.nan_to_num(curve.intensity(rate), nan=curve.ceiling))
+
+
+class CurveSource(HazardSource):
+    """A type of ``[hazard]``."""
+
+    @property
+    def any_measure(self) -> bool:
+        """Whether it works out the curve of the measure asked for, rather than holding that of one."""
+        return False
+
+
+class PowerLaw(CurveSource):
     """An annual rate of exceedance of k0·x⁻ᵏ, with x the study's intensity measure in its own units."""
 
     type: Literal["power-law"] = "power-law"
@@ -69,7 +87,7 @@ class PowerLaw(HazardSource):
         return f"A power law: the annual rate of exceeding an intensity x is {self.k0:.4g}·x^−{self.k:.4g}."
 
 
-class CodeCurve(HazardSource):
+class CodeCurve(CurveSource):
     """A power law through the building code's spectrum, Sa = Fv·S1/T (Mehanny and Cordova, §7.1).
 
     A measure of several periods takes them as fully correlated.
@@ -86,6 +104,10 @@ class CodeCurve(HazardSource):
     """Of the mapped values, in years: 2 % in 50 years unless given."""
     k: Annotated[float, Field(strict=True, ge=0.5, le=10)] = 4.0
     """The slope on log-log axes."""
+
+    @property
+    def any_measure(self) -> bool:
+        return True
 
     def curve(self, measure: Measure) -> HazardCurve:
         if not measure.periods or not math.isclose(measure.damping, DAMPING):
@@ -105,7 +127,7 @@ class CodeCurve(HazardSource):
         )
 
 
-class HazardTable(HazardSource):
+class HazardTable(CurveSource):
     """A curve of the study's intensity measure, interpolated on log-log axes."""
 
     type: Literal["table"] = "table"

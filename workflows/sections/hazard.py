@@ -1,20 +1,208 @@
 """What every workflow says about the site's hazard."""
 
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from quakesweep.engine.hazard.curve import HazardCurve, HazardSource
+from quakesweep.engine.hazard.psha import DISTANCE_EDGES, SiteHazard
+from quakesweep.engine.hazard.site import RETURN_PERIODS, SeismicSources
+from quakesweep.engine.hazard.spectra import PGA
+from quakesweep.engine.hazard.tables import level_at
 from quakesweep.engine.motions.intensity import Measure
-from quakesweep.workflows.report.page import Section
+from quakesweep.workflows.report.page import Figure, Grid, Section, number, percent
+from quakesweep.workflows.report.plotting import BLUE, GREY, colour, log_axes
 from quakesweep.workflows.study import Reduction
+from quakesweep.workflows.tables import Column, Row, rows_of, tabulate
 
 if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
     from quakesweep.workflows.stored import Stored
 
+SPECTRUM_PERIODS = (
+    0.01,
+    0.02,
+    0.03,
+    0.05,
+    0.075,
+    0.1,
+    0.15,
+    0.2,
+    0.25,
+    0.3,
+    0.4,
+    0.5,
+    0.75,
+    1,
+    1.5,
+    2,
+    3,
+    4,
+    5,
+    7.5,
+    10,
+)
+#: Plots leave out rates below this, unless the whole curve is.
+RAREST_SHOWN = 1e-6
+RETURN_PERIOD = {"return_period": Column("return period", "years")}
+ANNUAL_RATE = {"annual_rate": Column("annual rate of exceedance", "1/year")}
+SHARE = {"share": Column("share of the rate of exceedance")}
+_SOURCES_SHOWN = 12
 
-def hazard_tables(source: HazardSource, curve: HazardCurve, measure: Measure) -> Reduction:
-    return Reduction()
+
+def hazard_tables(
+    source: HazardSource, curve: HazardCurve, measure: Measure, site: SiteHazard | None = None
+) -> Reduction:
+    """The curve and its levels; from sources, also spectra and disaggregation, by `site` if that is at hand."""
+    level = Column(measure.label, measure.units)
+    return_periods = source.return_periods if isinstance(source, SeismicSources) else RETURN_PERIODS
+    levels = {years: level_at(curve, years) for years in sorted(return_periods)}
+    points = [{"level": x, "annual_rate": rate} for x, rate in zip(curve.levels, curve.rates, strict=True)]
+    rows = [{"return_period": years, "level": x} for years, x in levels.items()]
+    tables = {
+        "hazard_curve": tabulate(points, {"level": level}, ANNUAL_RATE),
+        "hazard_levels": tabulate(rows, RETURN_PERIOD, {"level": level}),
+    }
+    if isinstance(source, SeismicSources) and (reached := {y: x for y, x in levels.items() if math.isfinite(x)}):
+        site = site or source.analyse()
+        tables |= _disaggregation(site, measure, reached) | _spectra(site, list(reached))
+    return Reduction(tables)
+
+
+def _spectra(site: SiteHazard, return_periods: Sequence[float]) -> "dict[str, xr.Dataset]":
+    known = site.spectra.periods
+    spectral = known[known > 0]
+    if len(spectral) < 2:
+        return {}
+    within = [period for period in SPECTRUM_PERIODS if spectral[0] < period < spectral[-1]]
+    periods = [*known[known == PGA], spectral[0], *within, spectral[-1]]
+    rows = [
+        {"return_period": years, "period": float(period), "sa": sa}
+        for years, spectrum in zip(return_periods, site.uniform_hazard(periods, return_periods), strict=True)
+        for period, sa in zip(periods, spectrum, strict=True)
+    ]
+    index = RETURN_PERIOD | {"period": Column("period, or 0 for PGA", "s")}
+    return {"uniform_hazard": tabulate(rows, index, {"sa": Column("pseudo-acceleration at 5 % damping", "g")})}
+
+
+def _disaggregation(site: SiteHazard, measure: Measure, levels: Mapping[float, float]) -> "dict[str, xr.Dataset]":
+    means: list[Row] = []
+    bins: list[Row] = []
+    sources: list[Row] = []
+    for years, level in levels.items():
+        found, key = site.disaggregate(measure, level * (1 - 1e-5)), {"return_period": years}  # just under a step
+        means.append(
+            key | {"level": level} | {name: getattr(found, name) for name in ("magnitude", "distance", "epsilon")}
+        )
+        sources += [
+            key | {"source": name, "share": share}
+            for name, share in zip(site.seismicity.names, found.source_share, strict=True)
+        ]
+        bins += [
+            key
+            | {"magnitude_from": found.magnitude_edges[i], "magnitude_to": found.magnitude_edges[i + 1]}
+            | {"distance_from": DISTANCE_EDGES[j], "distance_to": DISTANCE_EDGES[j + 1], "share": found.share[i, j]}
+            for i, j in np.argwhere(found.share > 0)
+        ]
+    mean_columns = {
+        "level": Column(measure.label, measure.units),
+        "magnitude": Column("mean magnitude of the earthquakes that exceed the level"),
+        "distance": Column("their mean distance to the rupture", "km"),
+        "epsilon": Column("mean number of standard deviations by which the level is above their medians"),
+    }
+    starts = {"magnitude_from": Column("least magnitude"), "distance_from": Column("least distance", "km")}
+    ends = {"magnitude_to": Column("end of the magnitudes"), "distance_to": Column("end of the distances", "km")}
+    return {
+        "hazard_levels": tabulate(means, RETURN_PERIOD, mean_columns),
+        "disaggregation": tabulate(bins, RETURN_PERIOD | starts, ends | SHARE),
+        "hazard_sources": tabulate(sources, RETURN_PERIOD | {"source": Column("source")}, SHARE),
+    }
 
 
 def hazard_section(source: HazardSource, stored: "Stored | None" = None) -> Section:
     """For the report; without a stored run, for ``quakesweep check``."""
-    return Section("Hazard", [source.describe()])
+    if stored is None or "hazard_curve" not in stored.tables:
+        return Section("Hazard", [source.describe()])
+    tables = stored.tables
+    label = _axis_label(tables["hazard_curve"]["level"])
+    figures = [Figure("hazard_curve", "The hazard curve.", partial(_plot_curve, tables))]
+    if "uniform_hazard" in tables:
+        caption = "Uniform hazard spectra: at each period on its own, the Sa with this return period."
+        figures.append(Figure("uniform_hazard", caption, partial(_plot_spectra, tables["uniform_hazard"])))
+    if "disaggregation" in tables:
+        for years in np.unique(tables["disaggregation"]["return_period"].values[[0, -1]]):
+            caption = f"Disaggregation: the earthquakes that exceed the {years:,.0f}-year {label}, in % of the rate."
+            bins = rows_of(tables["disaggregation"].sel(return_period=years))
+            figures.append(Figure(f"disaggregation_{years:g}", caption, partial(_plot_disaggregation, bins)))
+    return Section("Hazard", [source.describe()], figures, hazard_grids(tables))
+
+
+def hazard_grids(tables: "Mapping[str, xr.Dataset]") -> list[Grid]:
+    """The levels at each return period and, from sources, what causes them."""
+    levels = tables["hazard_levels"]
+    means = {"magnitude": "Mean magnitude", "distance": "Mean distance (km)", "epsilon": "Mean ε"}
+    shown = {"level": _axis_label(levels["level"])} | {key: text for key, text in means.items() if key in levels}
+    rows = [
+        [f"{row['return_period']:,.0f}", percent(-math.expm1(-50 / row["return_period"]), 2)]
+        + [number(row[key]) for key in shown]
+        for row in rows_of(levels)
+    ]
+    grids = [Grid(["Return period (years)", "Chance in 50 years", *shown.values()], rows)] if rows else []
+    if "hazard_sources" in tables and tables["hazard_sources"].sizes["source"] > 1:
+        share = tables["hazard_sources"]["share"]
+        share = share.sortby(-share.max("return_period")).isel(source=slice(_SOURCES_SHOWN))
+        header = ["Source", *(f"{years:,.0f} years" for years in share["return_period"].values)]
+        rows = [[name, *(f"{100 * x:.1f} %" for x in share.sel(source=name).values)] for name in share["source"].values]
+        grids.append(Grid(header, rows, "Shares of the rate of exceeding each level, largest first."))
+    return grids
+
+
+def _axis_label(variable: "xr.DataArray") -> str:
+    return variable.attrs["long_name"] + ("" if variable.attrs["units"] == "1" else f" in {variable.attrs['units']}")
+
+
+def _plot_curve(tables: "Mapping[str, xr.Dataset]", ax: "Axes") -> None:
+    levels, rates = tables["hazard_curve"]["level"].values, tables["hazard_curve"]["annual_rate"].values
+    ax.plot(levels, rates, color=BLUE, lw=2, marker="." if 2 < len(levels) <= 40 else "")
+    for row in rows_of(tables["hazard_levels"]):
+        point = row["level"], 1 / row["return_period"]
+        ax.plot(*point, "o", color=GREY)
+        ax.annotate(f"{row['return_period']:,.0f} years", point, (7, 3), textcoords="offset points")
+    lowest = max(rates[-1], min(RAREST_SHOWN, rates[0] / 100))
+    last = levels[min(np.searchsorted(-rates, -lowest), len(levels) - 1)]
+    ax.set(xlim=(max(levels[0], last / 1000) / 1.1, last * 1.1), ylim=(lowest / 1.5, rates[0] * 2))
+    ax.set(xlabel=_axis_label(tables["hazard_curve"]["level"]), ylabel="annual rate of exceedance")
+    log_axes(ax, "xy")
+
+
+def _plot_spectra(table: "xr.Dataset", ax: "Axes") -> None:
+    spectra = table["sa"].sel(period=table["period"] > 0)
+    for i, spectrum in enumerate(spectra):
+        ax.plot(spectrum["period"], spectrum, color=colour(i), label=f"{float(spectrum['return_period']):,.0f} years")
+    ax.set(xlabel="period (s)", ylabel="Sa at 5 % damping (g)", ylim=(0, None))
+    log_axes(ax, "x")
+    ax.legend()
+
+
+def _plot_disaggregation(bins: list[Row], ax: "Axes") -> None:
+    bins = [row for row in bins if row["share"] >= 5e-4]
+    ends = {
+        axis: sorted({row[f"{axis}_{end}"] for row in bins for end in ("from", "to")})
+        for axis in ("distance", "magnitude")
+    }
+    shares = np.full((len(ends["magnitude"]) - 1, len(ends["distance"]) - 1), np.nan)
+    largest = max(row["share"] for row in bins)
+    for row in bins:
+        i, j = ends["magnitude"].index(row["magnitude_from"]), ends["distance"].index(row["distance_from"])
+        shares[i, j], ink = row["share"], "white" if row["share"] > 0.6 * largest else "black"
+        ax.text(j + 0.5, i + 0.5, f"{100 * row['share']:.1f}", ha="center", va="center", color=ink, size=8.5)
+    ax.pcolormesh(shares, cmap="Blues", vmin=-0.08 * largest, vmax=largest, edgecolors="white")
+    ax.set_xticks(range(len(ends["distance"])), [f"{edge:g}" for edge in ends["distance"]])
+    ax.set_yticks(range(len(ends["magnitude"])), [f"{edge:g}" for edge in ends["magnitude"]])
+    ax.set(xlabel="distance to the rupture (km)", ylabel="magnitude")
+    ax.grid(False)
