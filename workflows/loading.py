@@ -4,16 +4,18 @@ import tomllib
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from quakesweep.engine.errors import InputError
+from quakesweep.engine.schema import Spec
 from quakesweep.engine.text import read_text
 from quakesweep.workflows.registry import WORKFLOWS, study_class
 from quakesweep.workflows.study import Study
 
 MAX_STUDY_BYTES = 2_000_000
+Table = TypeVar("Table", bound=Spec)
 
 
 def load_study(source: str | PathLike[str] | Mapping[str, Any]) -> Study:
@@ -26,27 +28,30 @@ def load_study(source: str | PathLike[str] | Mapping[str, Any]) -> Study:
     InputError
         Naming the file and the field.
     """
-    if isinstance(source, Mapping):
-        return _validate(dict(source), None)
-    path = Path(source)
-    text = read_text(path, limit=MAX_STUDY_BYTES)
-    try:
-        data = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
-    return _validate(data, path)
-
-
-def _validate(data: dict[str, Any], file: Path | None) -> Study:
-    origin, directory = (file, file.absolute().parent) if file else ("study", Path.cwd())
+    file, data = (None, dict(source)) if isinstance(source, Mapping) else (Path(source), read_toml(Path(source)))
     workflow = data.get("workflow")
     if not isinstance(workflow, str) or workflow not in WORKFLOWS:
         given = "is missing from the top of the file" if workflow is None else f"{workflow!r} is unknown"
-        raise InputError(f"{origin}: workflow: {given}; give one of {', '.join(WORKFLOWS)}")
+        raise InputError(f"{file or 'study'}: workflow: {given}; give one of {', '.join(WORKFLOWS)}")
+    return validate(study_class(workflow), data, file)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, limit=MAX_STUDY_BYTES)
     try:
-        return study_class(workflow).model_validate(data, context={"directory": directory, "file": file})
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+def validate(spec: type[Table], data: dict[str, Any], file: Path | None, origin: str | None = None) -> Table:
+    """`data`, read from `file` if from any, as a `spec`. A message starts with `origin`, or else the file."""
+    try:
+        return spec.model_validate(
+            data, context={"directory": file.absolute().parent if file else Path.cwd(), "file": file}
+        )
     except ValidationError as error:
-        raise InputError(f"{origin}: {_explain(error.errors(), data)}") from None
+        raise InputError(f"{origin or file or 'study'}: {_explain(error.errors(), data)}") from None
 
 
 def _explain(errors: list[Any], data: dict[str, Any]) -> str:

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,14 +33,14 @@ class HazardCurve:
     tabulated: bool = True  #: False if the continuation is the model itself, not an extrapolation
     warnings: tuple[str, ...] = ()
 
-    @property
+    @cached_property
     def _slopes(self) -> Floats:
         return -np.diff(np.log(self.rates)) / np.diff(np.log(self.levels))
 
     def rate(self, intensity: ArrayLike) -> Floats:
         """The annual rate at which each positive intensity is exceeded; zero at infinity."""
         level = np.asarray(intensity, float)
-        i = np.clip(np.searchsorted(self.levels, level) - 1, 0, len(self.levels) - 2)
+        i = np.searchsorted(self.levels[1:-1], level) if len(self.levels) > 2 else 0
         return np.where(level >= self.ceiling, 0.0, self.rates[i] * (level / self.levels[i]) ** -self._slopes[i])
 
     def intensity(self, rate: ArrayLike) -> Floats:

@@ -12,7 +12,6 @@ from quakesweep.engine.statistics.intervals import TAIL, UNKNOWN, Estimate, from
 from quakesweep.kernels.jit import Floats
 
 _RESAMPLES = 1000
-_FAR = 1e300
 Likelihood = Callable[[Floats], tuple[float, Floats, Floats]]
 
 
@@ -48,13 +47,15 @@ def fit_censored(capacities: Capacities) -> Fragility:
         if exact.sum() < 2:
             return _unidentified("the levels are too far apart to tell the capacities from each other")
         return Fragility(Estimate(highest, highest, highest), Estimate(0.0, 0.0, 0.0))
-    seen = np.log(capacities.point[capacities.reached])
-    centre, width = float(seen.mean()), max(float(seen.std()), 0.2 * float(np.log(highest) - seen.min()))
-    bounds = capacities.lower[~exact] + 1j * np.minimum(capacities.upper[~exact], _FAR)
-    pairs, weight = np.unique(bounds, return_counts=True)
-    with np.errstate(divide="ignore"):
-        lower, upper = (np.log([pairs.real, np.where(pairs.imag < _FAR, pairs.imag, np.inf)]) - centre) / width
-    known = (np.log(capacities.lower[exact]) - centre) / width
+    known = np.log(capacities.lower[exact])
+    lower, upper, weight = _distinct_bounds(capacities.lower[~exact], capacities.upper[~exact])
+    # Standardised so that Newton's method starts near the answer: every record counts as one value.
+    values = np.concatenate([known, np.where(np.isfinite(upper), upper, lower)])
+    counts = np.concatenate([np.ones(len(known)), weight])[np.isfinite(values)]
+    values = values[np.isfinite(values)]
+    centre = float(np.average(values, weights=counts))
+    width = max(float(np.average((values - centre) ** 2, weights=counts)) ** 0.5, 0.1 * float(np.ptp(values)), 1e-9)
+    known, lower, upper = ((logs - centre) / width for logs in (known, lower, upper))
     n, total, squares = len(known), known.sum(), (known * known).sum()
 
     def likelihood(parameters: Floats) -> tuple[float, Floats, Floats]:
@@ -68,6 +69,15 @@ def fit_censored(capacities: Capacities) -> Fragility:
 
     found = _maximise(likelihood)
     return _fragility(*found, centre, width, reached) if found else _unidentified("the likelihood has no maximum")
+
+
+def _distinct_bounds(lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
+    """The logarithms of each different pair of bounds, and how many records have it."""
+    order = np.argsort(np.where(np.isfinite(upper), -lower - upper, lower))  # equal pairs become neighbours
+    lower, upper = lower[order], upper[order]
+    first = np.flatnonzero(np.r_[True, (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1])][: len(lower)])
+    with np.errstate(divide="ignore"):
+        return np.log(lower[first]), np.log(upper[first]), np.diff(first, append=len(lower)).astype(float)
 
 
 def fit_stripes(levels: ArrayLike, exceeded: ArrayLike, trials: ArrayLike, outcomes: Floats | None = None) -> Fragility:
@@ -106,8 +116,8 @@ def fit_probability_plot(levels: ArrayLike, share: ArrayLike, records: int) -> F
 
     `share` is the empirical fragility of `records` IDA curves. The intervals come from resampling them.
     """
-    known = np.isfinite(share)
-    x, p = np.log(np.asarray(levels, float))[known], np.asarray(share, float)[known]
+    x, p = np.log(np.asarray(levels, float)), np.asarray(share, float)
+    x, p = x[(p > 0) & (p < 1)], p[(p > 0) & (p < 1)]
     log_median, beta = _regress(x, p[None])
     if not beta[0] > 0:
         return _unidentified("fewer than two levels have different, mixed outcomes")

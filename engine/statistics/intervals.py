@@ -1,5 +1,6 @@
 """Two-sided 95 % intervals of sampling error."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ class Estimate(NamedTuple):
 UNKNOWN = Estimate(np.nan, np.nan, np.nan)
 
 
+@functools.lru_cache(1024)
 def critical_value(samples: float) -> float:
     """Student's t for an estimate from this many samples; NaN for fewer than two."""
     return float(stdtrit(samples - 1, 1 - TAIL)) if samples > 1 else np.nan
@@ -35,8 +37,9 @@ def critical_value(samples: float) -> float:
 
 def from_log(log_value: float, standard_error: float, samples: float) -> Estimate:
     """A positive quantity whose logarithm is about normal."""
+    half = standard_error * critical_value(samples)
     with np.errstate(over="ignore"):
-        return Estimate(*np.exp(log_value + np.r_[0, np.array([-1, 1]) * standard_error * critical_value(samples)]))
+        return Estimate(*np.exp([log_value, log_value - half, log_value + half]).tolist())
 
 
 def positive_mean(values: Floats) -> Estimate:
