@@ -3,10 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.jobs import Arrays, Variable
@@ -28,6 +28,11 @@ PEAKS = {
     "ductility": Variable(("story",), "1", "peak story drift over the drift at first yield"),
     "roof_drift_ratio": Variable((), "1", "peak roof displacement over the building's height"),
 }
+
+
+def rounded(values: Floats) -> list[float]:
+    """To eight digits, so that a structure worked out from eigenvalues is the same study on every machine."""
+    return [float(f"{value:.7e}") for value in values]
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,16 @@ class Structure(Spec):
         require_lengths(self.stories, "height", mass=self.mass, weight=self.weight)
         self.damping.require_stories(self.stories)
         return self
+
+    @classmethod
+    def derived(cls, table: Mapping[str, Any]) -> Self:
+        """A structure worked out from what the user gave. What is wrong with it is one `InputError`."""
+        try:
+            return cls.model_validate(table)
+        except ValidationError as error:
+            first = error.errors()[0]
+            where = "".join(f"{part}: " for part in first["loc"][:1])
+            raise InputError(where + first["msg"].removeprefix("Value error, ")) from None
 
     @property
     @abstractmethod

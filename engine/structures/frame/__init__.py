@@ -1,0 +1,1 @@
+"""Plane moment frames with plastic hinges."""

@@ -1,0 +1,95 @@
+"""The shear building that stands in for a frame (Lai 1980, §4.4)."""
+
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from quakesweep.engine.errors import InputError
+from quakesweep.engine.jobs import Status
+from quakesweep.engine.schema import Positive, Spec
+from quakesweep.engine.structures.base import rounded
+from quakesweep.engine.structures.frame.generic import GenericFrame
+from quakesweep.engine.structures.frame.hinges import axial_reduction
+from quakesweep.engine.structures.frame.model import Frame
+from quakesweep.engine.structures.response import Analyses, respond
+from quakesweep.engine.structures.shear import ShearBuilding
+from quakesweep.kernels.jit import Floats
+
+Method = Literal["first-mode", "biggs", "yang"]
+
+
+def story_stiffness(frame: Frame, method: Method = "first-mode") -> Floats:
+    """By the first-mode approximation (Lai, Eq. 4-8), Biggs' formula (Eq. 4-5) or Yang's (2009) Eq. 3.2.
+
+    Yang's ρ = Ib/4Ic is for one bay twice as wide as it is high; in general it is Σ(Ib/L) / Σ(Ic/h).
+    """
+    if method == "first-mode":
+        modes = frame.modes()
+        shape = modes.shapes[:, 0]
+        return modes.omega[0] ** 2 * np.cumsum((modes.mass * shape)[::-1])[::-1] / np.diff(shape, prepend=0.0)
+    skeleton, height = frame.skeleton(), np.array(frame.height)
+    members = np.array(skeleton.flexural) / skeleton.lengths
+    columns, beams = members[:, : skeleton.lines].sum(axis=1), members[:, skeleton.lines :].sum(axis=1)
+    if method == "biggs":
+        return 24 / height**2 / (2 / columns + 1 / beams + 1 / np.append(np.inf, beams[:-1]))
+    rho = beams / columns
+    return 12 * columns / height**2 * (12 * rho + 1) / (12 * rho + 4)
+
+
+def story_strength(frame: Frame) -> Floats:
+    """2ΣMp/h of the columns or of the beams above them, whichever is less (Lai, Eq. 4-9)."""
+    design, lines = frame.design(), len(frame.bays) + 1
+    story, member, end = design.skeleton.places()
+    moments = np.full((frame.stories, 2 * lines - 1, 2), np.inf)
+    moments[story, member, end] = design.plastic_moment * axial_reduction(frame.sample().axial_ratio[0])
+    return np.minimum(moments[:, :lines].sum(axis=(1, 2)), moments[:, lines:].sum(axis=(1, 2))) / frame.height
+
+
+def yield_strength_factor(frame: Frame, analyses: Analyses) -> Floats:
+    """R_y of each story: its mean peak shear in these analyses, which should make it yield, over `story_strength`."""
+    peaks = []
+    for start in range(0, len(analyses.record), 8):  # histories are large
+        some = analyses.subset(np.arange(len(analyses.record))[start : start + 8])
+        out = respond(frame, replace(some, stride=1))
+        peaks.extend(np.nanmax(np.abs(out["story_shear_history"][out["status"] == Status.OK]), axis=1))
+    if not peaks:
+        raise InputError(
+            "the frame collapses in every analysis, so it has no yield strength factor; use weaker motions"
+        )
+    return np.mean(peaks, axis=0) / story_strength(frame)
+
+
+def equivalent_shear_building(
+    frame: Frame, stiffness: Method = "first-mode", strength_factor: float | list[float] | Floats = 1.0
+) -> ShearBuilding:
+    """With the frame's floors, damping, hardening and P-Δ, and `strength_factor` times its `story_strength`."""
+    if frame.degradation:
+        raise InputError("an equivalent shear building is bilinear; remove the frame's degradation")
+    if frame.p_delta and frame.leaning_load is not None:
+        raise InputError("a shear building's P-Δ comes from its own weight; remove the frame's leaning_load")
+    if np.size(strength_factor) not in (1, frame.stories):
+        raise InputError(f"strength_factor must be one number, or one for each of the {frame.stories} stories")
+    table: dict[str, Any] = {name: getattr(frame, name) for name in ("units", "mass", "weight", "height", "p_delta")}
+    table |= {"damping": frame.damping, "stiffness": rounded(story_stiffness(frame, stiffness))}
+    if not frame.linear:
+        strength = rounded(story_strength(frame) * strength_factor)
+        table["hysteresis"] = {"type": "bilinear", "yield_force": strength, "hardening": frame.hardening}
+    return ShearBuilding.derived(table)
+
+
+class EquivalentShear(Spec):
+    """The shear building equivalent to a frame. It becomes a ``shear`` structure, which is what a run stores."""
+
+    type: Literal["equivalent-shear"] = "equivalent-shear"
+    frame: Annotated[Frame | GenericFrame, Field(discriminator="type")]
+    """The frame."""
+    stiffness: Method = "first-mode"
+    """Story stiffness: to give the frame's first mode, by Biggs' formula, or by Yang's."""
+    strength_factor: Positive | list[Positive] = 1.0
+    """R_y, which multiplies the strength of the story mechanisms: one for all stories, or one for each."""
+
+    def build(self) -> ShearBuilding:
+        frame = self.frame if isinstance(self.frame, Frame) else self.frame.build()
+        return equivalent_shear_building(frame, self.stiffness, self.strength_factor)
