@@ -45,6 +45,10 @@ class Job(ABC):
     """Rows of results. A row depends on its index and on `identity` alone, never on the block it is computed in."""
 
     row = "record"  #: name of the row dimension
+    #: Such a job, never a study's first, may be added, changed or dropped: its rows alone are then discarded.
+    optional = False
+    #: The name of an earlier case whose tuning this job takes, in place of its own.
+    tuning_from: str | None = None
 
     @property
     @abstractmethod

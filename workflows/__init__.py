@@ -8,7 +8,8 @@ from typing import Any
 
 _PUBLIC = {
     "workflows.loading": ["load_study"],
-    "workflows.runner": ["run"],
+    "workflows.running": ["run", "submit", "Run"],
+    "workflows.precision": ["Precision"],
     "workflows.results": ["open_results", "Results"],
     "workflows.study": ["Study"],
     "workflows.studies.ensemble": ["EnsembleStudy"],

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from quakesweep.engine.errors import InputError
+from quakesweep.workflows.report.html import render_summary
 from quakesweep.workflows.report.plotting import draw
 from quakesweep.workflows.stored import Stored
 from quakesweep.workflows.study import Study
@@ -37,7 +38,10 @@ class Results(Mapping[str, xr.Dataset]):
         return len(self._stored.tables)
 
     def __repr__(self) -> str:
-        return f"<Results of {self.study.workflow} in {self._stored.path}: {', '.join(self)}>"
+        return f"<Results of {self.study.workflow} in {self._stored.store.folder}: {', '.join(self)}>"
+
+    def _repr_html_(self) -> str:
+        return render_summary(self._stored)
 
     @property
     def study(self) -> Study:
@@ -58,7 +62,8 @@ class Results(Mapping[str, xr.Dataset]):
         return {name: case.dataset() for name, case in self._stored.cases.items()}
 
     @property
-    def report(self) -> Path:
+    def report(self) -> Path | str:
+        """The report's path, or its URL if the folder was given as one."""
         return self._stored.report
 
     @property
@@ -75,7 +80,7 @@ class Results(Mapping[str, xr.Dataset]):
 
 
 def open_results(out: str | PathLike[str]) -> Results:
-    """Open the folder of a finished run.
+    """Open the folder of a finished run, by its path or URL.
 
     Raises
     ------

@@ -1,144 +1,170 @@
 """Takes a study from its plan to its report."""
 
-import json
-from collections.abc import Mapping
-from functools import partial
+import importlib
+import math
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from quakesweep.engine.errors import InputError
-from quakesweep.engine.execution import cluster, graph
+from quakesweep.engine.errors import InputError, RunError
+from quakesweep.engine.execution.arrays import DamageError
 from quakesweep.engine.execution.lock import exclusive
 from quakesweep.engine.execution.progress import Reporter
+from quakesweep.engine.execution.stop import Stop
 from quakesweep.engine.execution.store import ResponseStore
-from quakesweep.engine.execution.tables import read_tables, write_tables
+from quakesweep.engine.execution.task import Terms, software
 from quakesweep.engine.jobs import Status
-from quakesweep.workflows.loading import load_study
-from quakesweep.workflows.report.html import write_report
-from quakesweep.workflows.results import Results
-from quakesweep.workflows.stored import REPORT, RESPONSES, RESULTS, TABLES, Stored
-from quakesweep.workflows.study import Finished, Plan, Reduction, Study
-from quakesweep.workflows.tables import write_csv
+from quakesweep.kernels.events import on_compiling
+from quakesweep.workflows.precision import Precision
+from quakesweep.workflows.saving import require_room, save
+from quakesweep.workflows.stored import Stored, find_store
+from quakesweep.workflows.study import Finished, Reduction, Study
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from quakesweep.engine.execution.cluster import Cluster
+    from quakesweep.engine.execution.graph import Tasks
 
 MAX_BLOCK_SIZE = 100_000
+RESUME = "Finished blocks are kept: to resume, run the same study into {} again"
 
 
-def run(
-    study: Study | str | PathLike[str] | Mapping[str, Any],
-    out: str | PathLike[str],
-    client: "Client | None" = None,
-    *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    block_size: int | None = None,
-    quiet: bool = False,
-) -> Results:
-    """Run a study into a folder, or finish the run that is there.
+class Runner:
+    """One run. Making it checks the study and the folder, and changes nothing."""
 
-    Parameters
-    ----------
-    study
-        A study, or anything that `load_study` takes.
-    out
-        The folder. One that holds a different study is refused and left as it is.
-    client, scheduler, workers
-        At most one of: a Dask client, which is neither changed nor closed; the address of a scheduler; the number of
-        worker processes on this machine. With none, there is one local worker for each core.
-    block_size
-        Records in a task and in a chunk of a new store. It has no effect on the results.
-    quiet
-        Print no progress.
+    def __init__(
+        self,
+        study: Study,
+        out: str | PathLike[str],
+        cluster: "Cluster",
+        *,
+        block_size: int | None = None,
+        max_time: float | None = None,
+        quiet: bool = False,
+    ) -> None:
+        if block_size is not None and not 1 <= block_size <= MAX_BLOCK_SIZE:
+            raise InputError(f"--block-size must be from 1 to {MAX_BLOCK_SIZE:,}; got {block_size}")
+        if max_time is not None and not 0 < max_time < math.inf:
+            raise InputError(f"--max-time must be above zero; got {max_time}")
+        self.stop, self.reporter = Stop(max_time), Reporter(quiet)
+        self._cluster, self._block_size, self._tunings = cluster, block_size, dict[str, Any]()
+        self._precision: Precision | None = getattr(study, "precision", None)
+        self._store = find_store(out)
+        self.folder = self._store.folder
+        self._study, self._plan = study, study.checked_plan()
+        if self._precision:
+            _with_count(study, self._precision.max_count).checked_plan()
+            added = self._store.study.get("motions", {}).get("count", 0) if self._store.exists() else 0
+            if added > _count(study):  # by an earlier run
+                self._raise_count(added)
+        require_room(self._store)
+        self._store.require_same(self._plan.jobs)
 
-    Raises
-    ------
-    InputError
-        Before anything is computed or written.
-    """
-    study = study if isinstance(study, Study) else load_study(study)
-    return Results(
-        execute(study, out, client, workers=workers, scheduler=scheduler, block_size=block_size, quiet=quiet)
-    )
+    def execute(self) -> Stored:
+        for warning in self._plan.warnings:
+            self.reporter.say(f"warning: {warning}")
+        try:
+            with self._tasks() as tasks:
+                while True:
+                    stored = self._finish(tasks)
+                    if not self._add_records(stored):
+                        save(stored)
+                        return stored
+        except DamageError:
+            raise
+        except RunError as error:
+            raise RunError(f"{error}{self._so_far()}. {RESUME.format(self.folder)}") from error
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(f"interrupted{self._so_far()}. {RESUME.format(self.folder)}") from None
 
+    def _so_far(self) -> str:
+        done, total = self.reporter.done, self.reporter.total
+        return f", with {done:,} of {total:,} analyses done" if total else ""
 
-def execute(
-    study: Study,
-    out: str | PathLike[str],
-    client: "Client | None" = None,
-    *,
-    workers: int | None,
-    scheduler: str | None,
-    block_size: int | None,
-    quiet: bool,
-) -> Stored:
-    _require_options(client, workers, scheduler, block_size)
-    plan, folder, reporter = study.checked_plan(), Path(out).absolute(), Reporter(quiet)
-    store, resolved = ResponseStore(folder / RESPONSES), study.model_dump(mode="json", by_alias=True)
-    _require_room(folder, store, plan)
-    for warning in plan.warnings:
-        reporter.say(f"warning: {warning}")
-    blocks = sum(-(-job.count // (block_size or job.block_size)) for job in plan.jobs.values())
-    with cluster.connect(client, scheduler, workers, blocks) as connected, exclusive(_made(folder)):
-        _require_room(folder, store, plan)  # again, now that no other run can change it
-        for job in plan.jobs.values():
+    @contextmanager
+    def _tasks(self) -> "Iterator[Tasks]":
+        """The cluster and the folder, for this run alone."""
+        from quakesweep.engine.execution.graph import Tasks
+
+        jobs, say = self._plan.jobs.values(), self.reporter.say
+        blocks = sum(-(-job.count // (self._block_size or job.block_size)) for job in jobs)
+        with on_compiling(lambda: say("compiling the kernels; later runs will find them in the cache")):
+            if self._cluster.local:
+                self._prepare()
+            with self._cluster.connect(blocks) as (client, tend), exclusive(self.folder, say) as token:
+                self._store = ResponseStore(self.folder)  # again, now that no other run can change it
+                tasks = Tasks(client, Terms(software(), self.folder, token), self.stop, say, tend)
+                if not self._cluster.local:
+                    tasks.require_workers_fit()
+                yield tasks
+
+    def _prepare(self) -> None:
+        """Do once, before local workers start as copies of this process, what each would otherwise do."""
+        for job in self._plan.jobs.values():
             job.warm()
-        if store.exists():
-            store.update(resolved, plan.jobs)
-        else:
-            store.create(resolved, plan.jobs, {name: job.tune() for name, job in plan.jobs.items()}, block_size)
-        counts = store.status_counts()
-        total, pending = sum(counts.values()), counts[Status.PENDING]
-        if pending < total:
-            reporter.say(f"resuming: {total - pending:,} of {total:,} analyses are already done")
-        with reporter.progress(total - pending, total) as advance:
-            graph.fill(connected, store, plan.jobs, advance)
-        cases = store.cases()
+        with ThreadPoolExecutor(1) as thread:
+            tuning = thread.submit(self._tune)  # kernels release the GIL
+            importlib.import_module("xarray")  # and with it pandas, which Dask imports in every worker
+            tuning.result()
+
+    def _tune(self) -> None:
+        for name in self._store.untuned(self._plan.jobs):
+            if name not in self._tunings:
+                self._tunings[name] = self._plan.jobs[name].tune()
+
+    def _finish(self, tasks: "Tasks") -> Stored:
+        """Compute what the store lacks, and reduce it."""
+        self._tune()
+        resolved = self._study.model_dump(mode="json", by_alias=True)
+        self._store = self._store.lay_out(resolved, self._plan.jobs, self._tunings, self._block_size)
+        self._fill(tasks)
+        cases = self._store.cases()
         tuned = [warning for case in cases.values() for warning in case.tuning.get("warnings", [])]
-        reduction = Reduction(warnings=plan.warnings + tuned)
-        reduction |= study.reduce(Finished(plan, cases, partial(graph.gather, connected)))
-        stored = Stored(folder, study, reduction.tables, list(dict.fromkeys(reduction.warnings)))
-        _save(stored, resolved)
-    return stored
+        reduction = Reduction(warnings=self._plan.warnings + tuned)
+        reduction |= self._study.reduce(Finished(self._plan, cases, tasks.gather))
+        tasks.terms.require_current()
+        return Stored(self._store, self._study, reduction.tables, list(dict.fromkeys(reduction.warnings)))
+
+    def _fill(self, tasks: "Tasks") -> None:
+        pending, total, done = [], 0, 0
+        for name, case in self._store.cases().items():
+            survey = case.survey()
+            for block in survey.damaged:
+                case.discard(block)
+            if survey.damaged:
+                self.reporter.say(
+                    f"damaged or missing chunks: {len(survey.damaged):,} of the blocks will be recomputed"
+                )
+            pending += [(self._plan.jobs[name], case, rows) for rows in survey.pending]
+            total += survey.counts.total()
+            done += survey.counts.total() - survey.counts[Status.PENDING]
+        if done and not self.reporter.total:
+            self.reporter.say(f"resuming: {done:,} of {total:,} analyses are already done")
+        with self.reporter.progress(done, total) as advance:
+            tasks.fill(pending, advance)
+
+    def _add_records(self, stored: Stored) -> bool:
+        """Whether a precision target calls for more. One that can have no more is added to the warnings."""
+        if not self._precision:
+            return False
+        wanted, missed = self._precision.review(stored.tables, _count(self._study))
+        if wanted == _count(self._study):
+            stored.warnings.extend(f"precision: {miss}. Raise max_count to go on" for miss in missed)
+            return False
+        self.reporter.say(f"{missed[0]}: going on to {wanted:,}")
+        self._raise_count(wanted)
+        return True
+
+    def _raise_count(self, count: int) -> None:
+        self._study = _with_count(self._study, count)
+        self._plan = self._study.checked_plan()
 
 
-def _require_options(client: Any, workers: int | None, scheduler: str | None, block_size: int | None) -> None:
-    if sum(option is not None for option in (client, workers, scheduler)) > 1:
-        raise InputError("give only one of --workers, --scheduler and a client")
-    for name, value, most in (
-        ("--workers", workers, cluster.MAX_WORKERS),
-        ("--block-size", block_size, MAX_BLOCK_SIZE),
-    ):
-        if value is not None and not 1 <= value <= most:
-            raise InputError(f"{name} must be from 1 to {most:,}; got {value}")
+def _count(study: Any) -> int:
+    return int(study.motions.count)
 
 
-def _require_room(folder: Path, store: ResponseStore, plan: Plan) -> None:
-    if store.exists():
-        store.require_same(plan.jobs)
-        return
-    for name in (RESULTS, TABLES, REPORT):
-        if (folder / name).exists():
-            raise InputError(f"{folder / name} would be overwritten; move it, or choose another folder for --out")
-
-
-def _made(folder: Path) -> Path:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / ".lock").touch()
-    except OSError as error:
-        raise InputError(f"--out: cannot write to the folder {folder}: {error.strerror}") from None
-    return folder
-
-
-def _save(stored: Stored, resolved: Mapping[str, Any]) -> None:
-    path = stored.path / RESULTS
-    try:
-        earlier = list(read_tables(path)[0]) if path.exists() else []
-    except (OSError, ValueError, KeyError, RuntimeError):  # damaged, and about to be replaced
-        earlier = []
-    write_csv(stored.path / TABLES, stored.tables, earlier)
-    write_tables(path, stored.tables, {"study": json.dumps(resolved), "warnings": stored.warnings})
-    write_report(stored)
+def _with_count(study: Any, count: int) -> Study:
+    changed: Study = study.model_copy(update={"motions": study.motions.model_copy(update={"count": count})})
+    return changed

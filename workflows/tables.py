@@ -1,9 +1,6 @@
-"""Tidy tables as labelled xarray datasets, and as CSV."""
+"""Tidy tables as labelled xarray datasets."""
 
-import csv
-import shutil
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -66,23 +63,3 @@ def rows_of(table: "xr.Dataset") -> list[Row]:
         if name in table.data_vars:
             filled |= ~np.isnan(values) if values.dtype.kind == "f" else values != ""
     return [dict(zip(names, row, strict=True)) for row in zip(*(a[filled].tolist() for a in arrays), strict=True)]
-
-
-def write_csv(folder: Path, tables: "Mapping[str, xr.Dataset]", earlier: Sequence[str] = ()) -> None:
-    """Write each table, and remove those of `earlier` that the study no longer has."""
-    folder.mkdir(exist_ok=True)
-    for name, table in tables.items():
-        draft = folder / f"{name}.csv.partial"
-        with draft.open("w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(table.attrs["columns"])
-            writer.writerows(map(_cell, row.values()) for row in rows_of(table))
-        shutil.move(draft, folder / f"{name}.csv")
-    for name in set(earlier) - set(tables):
-        (folder / f"{Path(name).name}.csv").unlink(missing_ok=True)
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, str):  # a spreadsheet would run text that starts like a formula
-        return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
-    return "" if value != value else f"{value:.10g}"

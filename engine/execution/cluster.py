@@ -1,95 +1,97 @@
-"""Where tasks run: the user's client, a scheduler at an address, or a cluster on this machine."""
+"""Where tasks run: the user's client, a scheduler that is already running, or a cluster on this machine."""
 
-import importlib.util
-import logging
-import multiprocessing.spawn
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from importlib.metadata import version
-from typing import Any
+import json
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
+from distributed import Client
 
 from quakesweep.engine.errors import InputError
-from quakesweep.kernels.jit import source_digest
+from quakesweep.engine.execution.local import LocalWorkers, local_client
 
 MAX_WORKERS = 1024
-CONNECT_TIMEOUT = 15
+CONNECT_TIMEOUT = 10.0  #: seconds, for a scheduler and for its file
+#: So many blocks are done by threads of this process sooner than by processes of their own.
+FEW_BLOCKS = 12
 
 
-@contextmanager
-def connect(client: Client | None, scheduler: str | None, workers: int | None, blocks: int) -> Iterator[Client]:
-    """A client for `blocks` tasks. One that the user gave is neither changed nor closed."""
-    with ExitStack() as stack:
-        if client is None and scheduler is None:
-            yield stack.enter_context(_local(workers, blocks))
-            return
-        client = client or stack.enter_context(_remote(str(scheduler)))
-        require_same_software(client)
-        yield client
+@dataclass(frozen=True)
+class Cluster:
+    """What the user asked for. With none of these, Dask's configuration may name a scheduler."""
+
+    client: Client | None = None
+    scheduler: str | os.PathLike[str] | None = None
+    workers: int | None = None
+    fork: bool = False  #: whether this process runs no code but ours, so that workers may start as copies of it
+
+    def __post_init__(self) -> None:
+        if sum(option is not None for option in (self.client, self.scheduler, self.workers)) > 1:
+            raise InputError("give only one of --workers, --scheduler and a client")
+        if self.workers is not None and not 1 <= self.workers <= MAX_WORKERS:
+            raise InputError(f"--workers must be from 1 to {MAX_WORKERS:,}; got {self.workers}")
+        if self.scheduler == "":
+            raise InputError("--scheduler is empty; give an address or a scheduler file")
+        if self.client is not None and not (isinstance(self.client, Client) and self.client.status == "running"):
+            raise InputError(f"client must be a running distributed.Client; got {self.client!r}")
+
+    @property
+    def _remote(self) -> str | None:
+        if self.client or self.workers:
+            return None
+        named = self.scheduler or dask.config.get("scheduler-address", None) or dask.config.get("scheduler-file", None)
+        return os.fspath(named) if named else None
+
+    @property
+    def local(self) -> bool:
+        return self.client is None and self._remote is None
+
+    @contextmanager
+    def connect(self, blocks: int) -> Iterator[tuple[Client, Callable[[], None]]]:
+        """A client for about so many tasks, and what to call while waiting for them.
+
+        A client that the user gave is neither changed nor closed.
+        """
+        if self.client:
+            yield self.client, lambda: None
+        elif self._remote:
+            with _connect(self._remote) as client:
+                yield client, lambda: None
+        elif self.workers is None and blocks <= FEW_BLOCKS:
+            with local_client(None, CPU_COUNT) as client:
+                yield client, lambda: None
+        else:
+            with LocalWorkers(self.workers or min(CPU_COUNT, blocks), self.fork) as workers:
+                workers.start()
+                with local_client(workers, 1) as client:
+                    yield client, workers.revive
 
 
-@contextmanager
-def _remote(address: str) -> Iterator[Client]:
+def _connect(scheduler: str) -> Client:
+    is_file = "://" not in scheduler and (scheduler.endswith(".json") or "/" in scheduler or Path(scheduler).is_file())
+    address = _address_in(Path(scheduler)) if is_file else scheduler
     try:
-        client = Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"--scheduler: no Dask scheduler answers at {address} ({error}); check the address") from None
-    with client:
-        yield client
+        return Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        advice = "check the address, and that the scheduler is running"
+        if address.startswith("tls://"):
+            advice += " and accepts the client certificate in Dask's distributed.comm.tls settings"
+        cause = str(error.__cause__ or error).strip() or type(error).__name__
+        raise InputError(f"--scheduler: cannot connect to a Dask scheduler at {address} ({cause}); {advice}") from None
 
 
-@contextmanager
-def _local(workers: int | None, blocks: int) -> Iterator[Client]:
-    """Single-threaded worker processes on the loopback interface; a lone block runs in a thread of this process."""
-    with (
-        dask.config.set({"distributed.worker.profile.enabled": False}),
-        _without_main_module(),
-        LocalCluster(
-            n_workers=workers or max(min(CPU_COUNT, blocks), 1),
-            threads_per_worker=1,
-            processes=workers is not None or blocks > 1,
-            host="127.0.0.1",
-            protocol="tcp",
-            dashboard_address="127.0.0.1:0",
-            worker_dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": blocks > 1 and importlib.util.find_spec("bokeh") is not None},
-            silence_logs=logging.ERROR,
-        ) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
-
-
-@contextmanager
-def _without_main_module() -> Iterator[None]:
-    """Keep new workers from importing the user's script, which would start the run again in each of them."""
-    original = multiprocessing.spawn.get_preparation_data
-
-    def prepare(name: str) -> dict[str, Any]:
-        return {key: value for key, value in original(name).items() if not key.startswith("init_main")}
-
-    multiprocessing.spawn.get_preparation_data = prepare
-    try:
-        yield
-    finally:
-        multiprocessing.spawn.get_preparation_data = original
-
-
-def software() -> dict[str, str]:
-    """What must be the same on every machine for results to be. Dask compares none of it."""
-    return {"quakesweep": version("quakesweep"), "numba": version("numba"), "kernel sources": source_digest()[:12]}
-
-
-def require_same_software(client: Client) -> None:
-    here = software()
-    for address, there in client.run(software, on_error="return").items():
-        if isinstance(there, Exception):
-            raise InputError(f"worker {address} cannot import quakesweep ({there}); install it there")
-        for name, wanted in here.items():
-            if there.get(name) != wanted:
-                raise InputError(
-                    f"worker {address} has {name} {there.get(name)} and this machine {wanted}; install the same on both"
-                )
+def _address_in(path: Path) -> str:
+    """A scheduler that was started a moment ago may not have written its file yet."""
+    deadline = time.monotonic() + CONNECT_TIMEOUT
+    while time.monotonic() < deadline:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return str(json.loads(path.read_bytes())["address"])
+        time.sleep(0.2)
+    raise InputError(
+        f"--scheduler: {path} is missing or is no scheduler file; `dask scheduler --scheduler-file` writes one"
+    )

@@ -1,53 +1,154 @@
-"""Runs the unfinished blocks of a store as Dask tasks."""
+"""Runs a store's unfinished blocks, and then its reductions, as Dask tasks."""
 
+import queue
+import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import islice
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
-from distributed import Client, as_completed
+import cloudpickle
+from distributed import Client, Future, KilledWorker
 
-from quakesweep.engine.execution.store import Case, ResponseStore
-from quakesweep.engine.jobs import Arrays, Job
+from quakesweep.engine.errors import InputError, RunError
+from quakesweep.engine.execution.case import Case
+from quakesweep.engine.execution.stop import Stop
+from quakesweep.engine.execution.task import Terms, perform, write_block
+from quakesweep.engine.jobs import Job
 
-#: Tasks known to the scheduler at a time. It bounds the records in flight, and is far above any cluster's threads.
-WINDOW = 4096
+#: The most tasks, and bytes of them, that the scheduler knows at a time. Recorded motions travel in their tasks.
+WINDOW, WINDOW_BYTES = 4096, 400e6
+_BATCH, _BATCH_BYTES = 256, 4e6
+_QUIET = 5.0  #: seconds without a result, after which the scheduler is asked whether it has workers
+_PATIENCE = 60.0  #: seconds for it to answer
 
 Result = TypeVar("Result")
 
 
-def run_block(case: Case, start: int, compute: Callable[[], Arrays]) -> int:
-    """On a worker: compute some rows and write them. Returns the number of analyses."""
-    arrays = compute()
-    case.write(start, arrays)
-    return int(arrays["status"].size)
+@dataclass(frozen=True)
+class Tasks:
+    """One run's use of a cluster."""
+
+    client: Client
+    terms: Terms
+    stop: Stop
+    say: Callable[[str], None]
+    tend: Callable[[], None] = lambda: None  #: called while waiting
+
+    def require_workers_fit(self) -> None:
+        """Of the workers that are there now. Each task repeats it."""
+        try:
+            answers = self.client.run(self.terms.require_met, on_error="return", callback_timeout=_PATIENCE)
+        except ImportError as error:
+            raise _not_installed(error) from None
+        except OSError:
+            raise _scheduler_lost() from None
+        for answer in answers.values():
+            if isinstance(answer, InputError | RunError):
+                raise answer
+            if isinstance(answer, ImportError):
+                raise _not_installed(answer)
+
+    def fill(self, pending: Iterable[tuple[Job, Case, range]], advance: Callable[[int], None]) -> None:
+        """Compute and store these rows, telling `advance` of the analyses in each block that lands."""
+        blocks = (
+            partial(write_block, case, rows, job.task(rows.start, rows.stop, case.tuning), self.terms)
+            for job, case, rows in pending
+        )
+        self._run("block", blocks, lambda _, analyses: advance(analyses), timed=True)
+
+    def gather(self, work: Iterable[Callable[[], Result]]) -> list[Result]:
+        """Run functions on the workers, and bring their (small) results back in order.
+
+        The time limit does not cut these short, since nothing of them would be kept.
+        """
+        found: dict[int, Result] = {}
+        self._run("reduce", work, found.__setitem__, timed=False)
+        return [found[place] for place in range(len(found))]
+
+    def _run(self, kind: str, work: Iterable[Callable[[], Any]], take: Callable[[int, Any], None], timed: bool) -> None:
+        waiting, submitted = map(cloudpickle.dumps, work), 0
+        running: dict[Future, tuple[int, int]] = {}  # the place and size of each
+        landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        held = 0
+        try:
+            while True:
+                while len(running) <= WINDOW - _BATCH and held < WINDOW_BYTES and (batch := _batch(waiting)):
+                    self.stop.check(timed)
+                    for future, packed in zip(self._submit(kind, batch), batch, strict=True):
+                        running[future] = submitted, len(packed)
+                        submitted, held = submitted + 1, held + len(packed)
+                        future.add_done_callback(landed.put)
+                if not running:
+                    return
+                self.stop.check(timed)
+                future = self._next(landed, timed)
+                place, size = running.pop(future)
+                held -= size
+                take(place, _result(future))
+                future.release()
+        finally:
+            for future in running:  # the scheduler drops a task that no client wants
+                future.release()
+
+    def _submit(self, kind: str, batch: list[bytes]) -> list[Future]:
+        if self.client.status != "running":
+            raise _scheduler_lost()
+        keys = [f"{kind}-{uuid.uuid4().hex}" for _ in batch]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # each record is sent once, as it must be
+            return list(self.client.map(partial(perform, terms=self.terms), batch, key=keys))
+
+    def _next(self, landed: "queue.SimpleQueue[Future]", timed: bool) -> Future:
+        asked, idle = time.monotonic(), False
+        while True:
+            with suppress(queue.Empty):
+                return landed.get(timeout=0.1)
+            self.stop.check(timed or idle)
+            self.tend()
+            if time.monotonic() - asked > _QUIET:
+                asked, was_idle, idle = time.monotonic(), idle, not self._has_workers()
+                if idle and not was_idle:
+                    self.say("waiting for workers to join the cluster")
+
+    def _has_workers(self) -> bool:
+        scheduler = self.client.scheduler
+        if self.client.status != "running" or scheduler is None:
+            raise _scheduler_lost()
+        try:
+            return bool(self.client.sync(scheduler.ncores, callback_timeout=_PATIENCE))
+        except OSError:
+            raise _scheduler_lost() from None
 
 
-def fill(client: Client, store: ResponseStore, jobs: Mapping[str, Job], advance: Callable[[int], None]) -> None:
-    """Compute every pending row, telling `advance` of the analyses in each block that lands."""
+def _batch(waiting: Iterator[bytes]) -> list[bytes]:
+    batch, size = list[bytes](), 0
+    while len(batch) < _BATCH and size < _BATCH_BYTES and (packed := next(waiting, None)):
+        batch.append(packed)
+        size += len(packed)
+    return batch
 
-    def submit() -> Iterator[Any]:
-        for name, case in store.cases().items():
-            tuning = case.tuning
-            for start, stop in case.pending_blocks():
-                task = jobs[name].task(start, stop, tuning)
-                yield client.submit(run_block, case, start, task, key=f"block-{uuid.uuid4().hex}")
 
-    waiting = submit()
-    running = set(islice(waiting, WINDOW))
-    finished = as_completed(running, loop=client.loop)
+def _result(future: Future) -> Any:
     try:
-        for future in finished:
-            running.discard(future)
-            advance(future.result())
-            for following in islice(waiting, 1):
-                running.add(following)
-                finished.add(following)
-    finally:
-        if running and client.status == "running":
-            client.cancel(list(running))
+        return future.result()
+    except KilledWorker:
+        raise RunError("one task ended every worker that tried it; they may need more memory") from None
+    except ImportError as error:
+        raise _not_installed(error) from None
+    except (CancelledError, OSError):
+        if future.status == "error":
+            raise
+        raise _scheduler_lost() from None
 
 
-def gather(client: Client, tasks: Iterable[Callable[[], Result]]) -> list[Result]:
-    """Run functions on the workers, and bring their (small) results back in order."""
-    return list(client.gather([client.submit(task, key=f"reduce-{uuid.uuid4().hex}") for task in tasks]))
+def _scheduler_lost() -> RunError:
+    return RunError("the connection to the Dask scheduler was lost")
+
+
+def _not_installed(error: Exception) -> InputError:
+    return InputError(f"the cluster lacks a package ({error}); install quakesweep on the scheduler and every worker")

@@ -1,23 +1,129 @@
-"""One run at a time in a folder."""
+"""One run at a time in a folder.
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+A run writes its token to a file there, and its tasks write only while that is still the token, so the tasks of an
+earlier run cannot disturb a later one. On a file system the run also holds a lock, which the system releases if it
+dies. Where there are no locks it renews the file instead, and a file that is not renewed is a dead run's.
+"""
+
+import json
+import os
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import locket
+import psutil
 
 from quakesweep.engine.errors import InputError
+from quakesweep.engine.execution.folder import SCRATCH, Folder, StorageError
+
+LOCK, OWNER = ".lock", ".run"
+RENEWAL, EXPIRY = 2.0, 30.0  #: seconds
+
+
+def owner(folder: Folder) -> dict[str, Any]:
+    """The run that last claimed the folder and has not given it up; empty if there is none."""
+    try:
+        return dict(json.loads(folder.read(OWNER) or b"{}"))
+    except (ValueError, TypeError):  # cut short by a power cut
+        return {}
 
 
 @contextmanager
-def exclusive(folder: Path) -> Iterator[None]:
-    """Hold the folder's lock. The operating system releases it if this process dies."""
-    lock = locket.lock_file(str(folder / ".lock"), timeout=0)
+def exclusive(folder: Folder, say: Callable[[str], None]) -> Iterator[str]:
+    """Claim the folder, making it if need be. Gives the run's token."""
+    claim = {"token": uuid.uuid4().hex, "machine": _machine(), "pid": os.getpid()}
+    with ExitStack() as stack:
+        try:
+            locked = folder.local and _lock(folder, stack)
+            if not locked:
+                _outwait(folder, say)
+        except locket.LockError:
+            raise InputError(f"another run is writing to {folder}; wait for it, or choose another folder") from None
+        try:
+            folder.remove(SCRATCH)
+            _sign(folder, claim)
+        except StorageError as error:
+            raise InputError(f"--out: {error}") from None
+        stack.callback(_release, folder, claim)
+        if not locked:
+            ended = threading.Event()
+            renewing = threading.Thread(target=_renew, args=(folder, claim, ended), daemon=True)
+            renewing.start()
+            stack.callback(renewing.join)
+            stack.callback(ended.set)
+        yield str(claim["token"])
+
+
+def is_running(folder: Folder) -> bool:
+    """Whether a live run has the folder. It changes nothing."""
+    if not (found := owner(folder)):
+        return False
+    if folder.local:
+        try:
+            with locket.lock_file(str(folder.locate(LOCK)), timeout=0):
+                return False
+        except locket.LockError:
+            return True
+        except OSError:  # the folder is not ours to write, or has no locks
+            pass
+    if found["machine"] == _machine():
+        return bool(psutil.pid_exists(found["pid"]))
+    return bool(time.time() - found["renewed"] < EXPIRY)
+
+
+def _lock(folder: Folder, stack: ExitStack) -> bool:
+    """Whether the file system has locks."""
     try:
-        lock.acquire()
-    except locket.LockError:
-        raise InputError(f"another run is writing to {folder}; wait for it, or choose another folder") from None
+        Path(folder.url).mkdir(parents=True, exist_ok=True)
+        Path(folder.url, LOCK).touch()
+    except OSError as error:
+        raise InputError(f"--out: cannot write to the folder {folder}: {error.strerror}") from None
     try:
-        yield
-    finally:
-        lock.release()
+        stack.enter_context(locket.lock_file(str(folder.locate(LOCK)), timeout=0.5))  # `is_running` takes it briefly
+    except OSError:
+        return False
+    return True
+
+
+def _outwait(folder: Folder, say: Callable[[str], None]) -> None:
+    """Watch an earlier claim until it is plainly dead, trusting no other machine's clock."""
+    found = owner(folder)
+    if not found or (found["machine"] == _machine() and not psutil.pid_exists(found["pid"])):
+        return
+    say(f"waiting up to {EXPIRY:g} s to see whether an earlier run in {folder} is still alive")
+    deadline = time.monotonic() + EXPIRY
+    while time.monotonic() < deadline and (now := owner(folder)):
+        if now != found:
+            raise locket.LockError
+        time.sleep(RENEWAL / 4)
+
+
+def _machine() -> str:
+    """Processes with the same answer can see each other. Containers may share a host's name, but not this."""
+    processes = Path("/proc/self/ns/pid")
+    return f"{socket.gethostname()} {processes.readlink() if processes.is_symlink() else ''}".strip()
+
+
+def _sign(folder: Folder, claim: dict[str, Any]) -> None:
+    folder.write(OWNER, json.dumps(claim | {"renewed": time.time()}).encode())
+
+
+def _renew(folder: Folder, claim: dict[str, Any], ended: threading.Event) -> None:
+    while not ended.wait(RENEWAL):
+        with suppress(StorageError):
+            if owner(folder).get("token") != claim["token"]:
+                return
+            _sign(folder, claim)
+
+
+def _release(folder: Folder, claim: dict[str, Any]) -> None:
+    with suppress(StorageError):
+        if owner(folder).get("token") == claim["token"]:
+            folder.remove(OWNER)
+            folder.remove(SCRATCH)

@@ -1,236 +1,175 @@
-"""``responses.zarr``: the rows of each job, a block to a chunk.
+"""``responses.zarr``: which jobs it holds, and whether a study's jobs are those.
 
-The first job of a study is the root group and any others are groups under ``cases/``. A task owns whole chunks and
-writes `status` last, so only `status` says what is done. Every chunk is written, with a checksum.
+The first job of a study is the root group, and any others are numbered groups under ``cases/``, so that a user's name
+for a case never becomes a path. The root's metadata describes them all; every other description is made from it.
 """
 
+import hashlib
+import itertools
 import json
-import shutil
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
 from importlib.metadata import version
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-import zarr
-from numpy.typing import NDArray
-from zarr.codecs import BloscCodec, Crc32cCodec
 
 from quakesweep.engine.errors import InputError
-from quakesweep.engine.jobs import Arrays, Job, Status
-
-if TYPE_CHECKING:
-    import xarray as xr
+from quakesweep.engine.execution.arrays import METADATA, Hierarchy, array_node, root_attributes
+from quakesweep.engine.execution.case import RESPONSES, Case
+from quakesweep.engine.execution.folder import Folder
+from quakesweep.engine.jobs import Job
 
 FORMAT_VERSION = 1
-
-
-@contextmanager
-def consolidating() -> Iterator[None]:
-    """Consolidated metadata is what lets xarray open a store without a warning; zarr warns on writing it."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata")
-        yield
-
-
-@dataclass(frozen=True)
-class Case:
-    """One job's group in a store: small enough to send with a task."""
-
-    root: str
-    group: str
-
-    def _array(self, name: str, mode: Any = "r") -> Any:
-        return zarr.open_array(self.root, path=f"{self.group}/{name}", mode=mode, zarr_format=3)
-
-    def read(self, name: str) -> NDArray[Any]:
-        return self._array(name)[:]
-
-    def slabs(self, name: str, size: int = 2_000_000) -> Iterator[tuple[slice, NDArray[Any]]]:
-        """An array in pieces of whole chunks, each of about `size` values."""
-        array = self._array(name)
-        rows = max(size // int(np.prod(array.chunks)), 1) * array.chunks[0]
-        for start in range(0, array.shape[0], rows):
-            yield slice(start, start + rows), array[start : start + rows]
-
-    def write(self, start: int, arrays: Arrays) -> None:
-        for name in sorted(arrays, key=lambda name: name == "status"):
-            array = self._array(name, "r+").with_config({"write_empty_chunks": True})
-            array[start : start + len(arrays[name])] = arrays[name]
-
-    @property
-    def attributes(self) -> dict[str, Any]:
-        return dict(zarr.open_group(self.root, path=self.group, mode="r", use_consolidated=False).attrs)
-
-    @property
-    def count(self) -> int:
-        return int(self._array("status").shape[0])
-
-    @property
-    def tuning(self) -> dict[str, Any]:
-        return dict(json.loads(self.attributes["tuning"]))
-
-    def pending_blocks(self) -> list[tuple[int, int]]:
-        """The rows still to compute, as a (start, stop) within each unfinished chunk."""
-        status, size = self.read("status"), self._array("status").chunks[0]
-        pending = (status == Status.PENDING).reshape(len(status), -1).any(axis=1)
-        starts = (start for start in range(0, len(status), size) if pending[start : start + size].any())
-        return [(start + int(pending[start:].argmax()), min(start + size, len(status))) for start in starts]
-
-    def status_counts(self) -> dict[Status, int]:
-        status = self.read("status")
-        return {value: int((status == value).sum()) for value in Status}
-
-    def dataset(self) -> "xr.Dataset":
-        """Lazy, and backed by Dask."""
-        import xarray as xr
-
-        return xr.open_zarr(self.root, group=self.group or None, consolidated=False)
+_MOST_VALUES = 16_000_000  #: in a block whose size the user gave
+_ROOT = f"{RESPONSES}/{METADATA}"
 
 
 class ResponseStore:
-    """The responses of one study."""
+    """The responses of one study, as they were described when this was made. It is empty if there are none yet."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-
-    def exists(self) -> bool:
-        return self.path.exists()
-
-    @property
-    def attributes(self) -> dict[str, Any]:
-        """Of the root. Raises `InputError` if this is no store, or one from a later release."""
-        try:
-            found = Case(str(self.path), "").attributes
-        except (OSError, ValueError):
-            found = {}
-        if "format_version" not in found or "cases" not in found:
-            raise InputError(f"{self.path} is not a quakesweep store; name the folder that was given to --out")
-        if found["format_version"] > FORMAT_VERSION:
+    def __init__(self, folder: Folder) -> None:
+        """Raises `InputError` if something else has the store's name, or a store from a later release."""
+        self.folder, found = folder, root_attributes(folder.read(_ROOT))
+        self.attributes = found
+        if isinstance(found.get("format_version"), int) and found["format_version"] > FORMAT_VERSION:
             raise InputError(
-                f"{self.path} has format {found['format_version']}, from quakesweep {found['package_version']}; "
+                f"{folder} has format {found['format_version']}, from quakesweep {found.get('package_version')}; "
                 f"this release reads up to format {FORMAT_VERSION}, so upgrade it"
             )
-        return found
+        if not {"format_version", "study", "cases"} <= found.keys() and folder.holds(RESPONSES):
+            raise InputError(
+                f"{folder.locate(RESPONSES)} is not a quakesweep store, or its {METADATA} is damaged; "
+                "move it, or name another folder"
+            )
+        self._entries: dict[str, dict[str, Any]] = json.loads(found.get("cases", "{}"))
+
+    def exists(self) -> bool:
+        return bool(self._entries)
 
     @property
     def study(self) -> dict[str, Any]:
         return dict(json.loads(self.attributes["study"]))
 
-    def cases(self) -> dict[str, Case]:
-        return _cases(self.path, self.attributes["cases"])
+    @property
+    def input_hashes(self) -> dict[str, str]:
+        return dict(json.loads(self.attributes["input_hashes"]))
 
-    def status_counts(self) -> dict[Status, int]:
-        counts = [case.status_counts() for case in self.cases().values()]
-        return {value: sum(count[value] for count in counts) for value in Status}
+    @property
+    def fingerprint(self) -> str:
+        """Changes with the study and its jobs. It is made of what is stored, so every release finds the same."""
+        return hashlib.sha256((self.attributes["study"] + self.attributes["cases"]).encode()).hexdigest()
+
+    def cases(self) -> dict[str, Case]:
+        return {
+            name: Case(self.folder, _group(e["number"]), e["count"], e["block_size"], e["variables"], e["tuning"])
+            for name, e in self._entries.items()
+        }
 
     def require_same(self, jobs: Mapping[str, Job]) -> None:
-        """Refuse jobs whose rows are not those stored here."""
-        cases = self.cases()
-        difference = _difference(list(cases), list(jobs), "the set of cases")
-        for name, job in jobs.items():
-            if difference:
-                break
-            difference = _difference(json.loads(cases[name].attributes["identity"]), _as_json(job.identity()), "")
-            if not difference and job.count < cases[name].count:
-                difference = f"motions.count was {cases[name].count:,} and is now {job.count:,}; it can only be raised"
-        if difference:
+        """Refuse jobs whose rows are not those stored here. Optional ones may differ."""
+        if not self.exists():
+            return
+        stored = [name for name, entry in self._entries.items() if not entry["optional"]]
+        wanted = [name for name, job in jobs.items() if not job.optional]
+        differences = (self._conflict(name, jobs[name]) for name in wanted)
+        if difference := _difference(stored, wanted, "the set of cases") or next(filter(None, differences), ""):
+            was, now = self.input_hashes, _input_hashes(jobs)
+            if changed := [name for name in was if now.get(name, was[name]) != was[name]]:
+                difference = f"the file {changed[0]} has changed"
             raise InputError(
-                f"{self.path.parent} holds a different study: {difference}. Nothing was changed; "
+                f"{self.folder} holds a different study: {difference}. Nothing was changed; "
                 "choose another folder for --out"
             )
 
-    def create(
+    def _conflict(self, name: str, job: Job) -> str:
+        """Why the rows stored under this name are not the job's, in words; empty if they are."""
+        entry = self._entries[name]
+        difference = _difference(entry["identity"], json.loads(json.dumps(job.identity())), "")
+        if not difference and job.count < entry["count"]:
+            return f"motions.count was {entry['count']:,} and is now {job.count:,}; it can only be raised"
+        return difference
+
+    def _kept(self, jobs: Mapping[str, Job]) -> dict[str, dict[str, Any]]:
+        return {name: e for name, e in self._entries.items() if name in jobs and not self._conflict(name, jobs[name])}
+
+    def untuned(self, jobs: Mapping[str, Job]) -> list[str]:
+        """The jobs whose tuning `lay_out` must be given."""
+        kept = self._kept(jobs)
+        return [name for name, job in jobs.items() if name not in kept and not job.tuning_from]
+
+    def lay_out(
         self, study: Mapping[str, Any], jobs: Mapping[str, Job], tunings: Mapping[str, Any], block_size: int | None
-    ) -> None:
-        """Lay out an empty store. It appears whole or not at all."""
-        draft = self.path.with_name(self.path.name + ".partial")
-        shutil.rmtree(draft, ignore_errors=True)
-        for name, case in _cases(draft, list(jobs)).items():
-            job = jobs[name]
-            attributes = {"case": name, "identity": json.dumps(job.identity()), "tuning": json.dumps(tunings[name])}
-            group: Any = zarr.create_group(case.root, path=case.group, zarr_format=3, attributes=attributes)
-            sizes = _write_coordinates(group, job)
-            labels = {label: coordinate.dim for label, coordinate in job.coordinates().items() if coordinate.dim}
-            for label, variable in job.variables().items():
-                shape = [sizes[dim] for dim in variable.dims]
-                own = " ".join(other for other, dim in labels.items() if dim in (job.row, *variable.dims))
-                group.create_array(
-                    label,
-                    shape=(job.count, *shape),
-                    chunks=(block_size or job.block_size, *shape),
-                    dtype=variable.dtype,
-                    fill_value=np.nan if variable.dtype.startswith("float") else 0,
-                    compressors=[BloscCodec(cname="lz4", clevel=5, shuffle="shuffle"), Crc32cCodec()],
-                    dimension_names=(job.row, *variable.dims),
-                    attributes={"units": variable.units, "long_name": variable.long_name}
-                    | ({"coordinates": own} if own else {}),
-                )
-        _describe(draft, study, jobs)
-        draft.rename(self.path)
-
-    def update(self, study: Mapping[str, Any], jobs: Mapping[str, Job]) -> None:
-        """Make room for added rows, and record the study as it now stands. Safe to repeat after a crash."""
-        for name, case in self.cases().items():
-            job = jobs[name]
-            if case.count < job.count:
-                group = zarr.open_group(case.root, path=case.group, mode="r+", use_consolidated=False)
-                _write_coordinates(group, job)
-                for label in sorted(job.variables(), key=lambda label: label == "status"):
-                    array: Any = group[label]
-                    array.resize((job.count, *array.shape[1:]))
-        _describe(self.path, study, jobs)
-
-
-def _cases(root: Path, names: list[str]) -> dict[str, Case]:
-    # Groups are numbered, so that a user's name for a case never becomes a path.
-    return {name: Case(str(root), f"cases/{i}" if i else "") for i, name in enumerate(names)}
-
-
-def _describe(root: Path, study: Mapping[str, Any], jobs: Mapping[str, Job]) -> None:
-    hashes = {name: digest for job in jobs.values() for name, digest in job.input_hashes().items()}
-    zarr.open_group(root, mode="r+", use_consolidated=False).attrs.update(
-        {
+    ) -> "ResponseStore":
+        """The store with room for these jobs, new or not. It mends damaged metadata, and may be cut short anywhere."""
+        self.require_same(jobs)
+        kept, entries, hierarchy = self._kept(jobs), dict[str, dict[str, Any]](), Hierarchy()
+        taken = {entry["number"] for entry in kept.values()}
+        free = (number for number in itertools.count() if number not in taken)
+        for name, job in jobs.items():
+            entry = kept.get(name) or {
+                "number": next(free),
+                "block_size": _block_size(job, block_size),
+                "identity": job.identity(),
+                "tuning": entries[job.tuning_from]["tuning"] if job.tuning_from else tunings[name],
+            }
+            variables = _add_case(hierarchy, name, job, _group(entry["number"]), entry["block_size"])
+            entries[name] = entry | {"optional": job.optional, "count": job.count, "variables": variables}
+        for number in {entry["number"] for entry in (*self._entries.values(), *entries.values())} - taken - {0}:
+            self.folder.remove(f"{RESPONSES}/{_group(number)}")
+        if len(entries) == 1:
+            self.folder.remove(f"{RESPONSES}/cases")
+        attributes = {
             "format_version": FORMAT_VERSION,
             "package_version": version("quakesweep"),
             "study": json.dumps(study),
-            "input_hashes": json.dumps(hashes),
-            "cases": list(jobs),
+            "input_hashes": json.dumps(_input_hashes(jobs)),
+            "cases": json.dumps(entries),
         }
-    )
-    with consolidating():
-        zarr.consolidate_metadata(str(root))
+        self.folder.write(_ROOT, hierarchy.root(attributes), durable=True)
+        self.folder.write_all(hierarchy.files(RESPONSES))
+        return ResponseStore(self.folder)
 
 
-def _write_coordinates(group: Any, job: Job) -> dict[str, int]:
-    """Returns the length of each."""
-    sizes = {}
+def _group(number: int) -> str:
+    return f"cases/{number:d}" if number else ""
+
+
+def _block_size(job: Job, asked: int | None) -> int:
+    if asked is None:
+        return job.block_size
+    sizes = {name: len(coordinate.values) for name, coordinate in job.coordinates().items()}
+    values = sum(math.prod(sizes[dim] for dim in variable.dims) for variable in job.variables().values())
+    return min(asked, max(job.block_size, _MOST_VALUES // values))
+
+
+def _input_hashes(jobs: Mapping[str, Job]) -> dict[str, str]:
+    return {name: digest for job in jobs.values() for name, digest in job.input_hashes().items()}
+
+
+def _add_case(hierarchy: Hierarchy, name: str, job: Job, group: str, block_size: int) -> dict[str, Any]:
+    """Describe a job's arrays. Returns its `Case.variables`."""
+    if group:
+        hierarchy.add_group("cases", {})
+        hierarchy.add_group(group, {"case": name})
+    prefix, coordinates, sizes, variables = group and f"{group}/", job.coordinates(), {}, {}
     rows = (np.arange(job.count), "1", f"{job.row}, from 0", None)
-    for name, (values, units, long_name, dim) in ({job.row: rows} | job.coordinates()).items():
+    for label, (values, units, long_name, dim) in ({job.row: rows} | coordinates).items():
         data = np.asarray(values)
-        text = data.dtype.kind in "UO"
-        group.create_array(
-            name,
-            shape=data.shape,
-            chunks=data.shape,
-            dtype=str if text else data.dtype,
-            dimension_names=(dim or name,),
-            attributes={"units": units, "long_name": long_name},
-            overwrite=True,
-        )[:] = data.astype(object) if text else data
-        sizes[name] = len(data)
-    return sizes
-
-
-def _as_json(value: Any) -> Any:
-    return json.loads(json.dumps(value))
+        hierarchy.add_array(prefix + label, data, [dim or label], {"units": units, "long_name": long_name})
+        sizes[label] = len(data)
+    for label, variable in job.variables().items():
+        dims, shape = (job.row, *variable.dims), [sizes[dim] for dim in variable.dims]
+        attributes = {"units": variable.units, "long_name": variable.long_name}
+        if labels := [other for other, coordinate in coordinates.items() if coordinate.dim in dims]:
+            attributes["coordinates"] = " ".join(labels)
+        hierarchy.nodes[prefix + label] = array_node([job.count, *shape], block_size, variable.dtype, dims, attributes)
+        variables[label] = (variable.dtype, shape)
+    return variables
 
 
 def _difference(old: Any, new: Any, where: str) -> str:
-    """The first thing that differs, in words; empty if nothing does."""
+    """The first thing that differs, in words; empty if nothing does. A key that is absent equals one that is None."""
     if old == new:
         return ""
     if isinstance(old, dict) and isinstance(new, dict):

@@ -1,8 +1,9 @@
-"""Writes ``report.html``: one page that needs nothing else."""
+"""A run as HTML: the report, which is one page that needs nothing else, and a summary for notebooks."""
 
 import base64
 import json
 from importlib import resources
+from typing import Any
 
 import jinja2
 
@@ -11,23 +12,27 @@ from quakesweep.workflows.report.plotting import svg
 from quakesweep.workflows.stored import Stored
 
 
-def write_report(stored: Stored) -> None:
-    attributes = stored.store.attributes
-    source = resources.files(__package__).joinpath("report.html.j2").read_text(encoding="utf-8")
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    text = environment.from_string(source).render(
-        page=stored.page,
-        title=stored.study.title,
-        warnings=stored.warnings,
-        tables=list(stored.tables),
-        version=attributes["package_version"],
-        hashes=json.loads(attributes["input_hashes"]),
+def render_report(stored: Stored) -> str:
+    return _render(
+        "report.html.j2",
+        stored,
+        version=stored.store.attributes["package_version"],
+        hashes=stored.store.input_hashes,
         study={key: json.dumps(value, ensure_ascii=False) for key, value in stored.store.study.items()},
         image=_image,
     )
-    draft = stored.report.with_suffix(".partial")
-    draft.write_text(text, encoding="utf-8")
-    draft.replace(stored.report)
+
+
+def render_summary(stored: Stored) -> str:
+    return _render("summary.html.j2", stored, report=stored.report)
+
+
+def _render(template: str, stored: Stored, **more: Any) -> str:
+    source = resources.files(__package__).joinpath(template).read_text(encoding="utf-8")
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    return environment.from_string(source).render(
+        page=stored.page, title=stored.study.title, warnings=stored.warnings, tables=list(stored.tables), **more
+    )
 
 
 def _image(figure: Figure) -> str:

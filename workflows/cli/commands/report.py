@@ -7,9 +7,9 @@ from typer import Argument
 
 def command(folder: Annotated[str, Argument(metavar="DIR", help="The folder of a finished run.")]) -> None:
     """Write a run's report again, from its stored results."""
-    from quakesweep.workflows.report.html import write_report
-    from quakesweep.workflows.stored import Stored
+    from quakesweep.workflows.report.html import render_report
+    from quakesweep.workflows.stored import REPORT, Stored
 
     stored = Stored.open(folder)
-    write_report(stored)
+    stored.store.folder.write(REPORT, render_report(stored).encode())
     print(f"report: {stored.report}")

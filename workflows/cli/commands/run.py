@@ -1,26 +1,79 @@
 """``quakesweep run``."""
 
+import atexit
+import gc
+import logging
+import re
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+from quakesweep.engine.errors import InputError, RunError
+
+_SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
+
 
 def command(
     study: Annotated[Path, Argument(help="The study file.")],
-    out: Annotated[str, Option(metavar="DIR", help="The folder for the results.")],
+    out: Annotated[str, Option(metavar="DIR", help="The folder for the results: a path, or a URL such as s3://...")],
     workers: Annotated[int | None, Option(help="Worker processes on this machine. Default: one a core.")] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to use instead.")] = None,
+    scheduler: Annotated[
+        str | None,
+        Option("--scheduler", "--scheduler-file", metavar="ADDRESS", help="A Dask scheduler, or its file, to use."),
+    ] = None,
     block_size: Annotated[int | None, Option(help="Records in a task. It has no effect on the results.")] = None,
+    max_time: Annotated[
+        str | None, Option(metavar="TIME", help="Stop computing after so many seconds, or such as 45m or 6h.")
+    ] = None,
     quiet: Annotated[bool, Option("--quiet", help="Print only warnings and the report's path.")] = False,
 ) -> None:
     """Run a study, or finish the run that is in the folder."""
-    from quakesweep.workflows.loading import load_study
+    limit = None if max_time is None else _seconds(max_time)
+    with _interruptible():
+        with _importing():
+            from quakesweep.workflows.loading import load_study
 
-    loaded = load_study(study)
-    from quakesweep.workflows.report.terminal import print_sections
-    from quakesweep.workflows.runner import execute
+            loaded = load_study(study)
+            from quakesweep.engine.execution.cluster import Cluster
+            from quakesweep.workflows.report.terminal import print_sections
+            from quakesweep.workflows.runner import Runner
 
-    stored = execute(loaded, out, workers=workers, scheduler=scheduler, block_size=block_size, quiet=quiet)
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # what goes wrong gets one message, from here
+        cluster = Cluster(scheduler=scheduler, workers=workers, fork=True)
+        stored = Runner(loaded, out, cluster, block_size=block_size, max_time=limit, quiet=quiet).execute()
     print_sections([] if quiet else [stored.page.answer], stored.warnings)
     print(f"report: {stored.report}")
+
+
+def _seconds(text: str) -> float:
+    if not (match := re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([smhd]?)", text)):
+        raise InputError(f'--max-time: "{text}" is no length of time; give seconds, or such as 45m or 6h')
+    return float(match[1]) * _SECONDS[match[2]]
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """SIGTERM is taken as Ctrl-C is, and either ends in one message."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        raise RunError(str(interrupt) or "interrupted; to resume, run the same command again") from None
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Imports make many objects and no garbage. Searching them, now and again at exit, would take half a second."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+        atexit.register(gc.freeze)

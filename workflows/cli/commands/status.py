@@ -1,19 +1,25 @@
 """``quakesweep status``."""
 
-from pathlib import Path
+import json
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 
-def command(folder: Annotated[Path, Argument(metavar="DIR", help="The folder of a run.")]) -> None:
-    """Say how far a run has come."""
-    from quakesweep.engine.execution.store import ResponseStore
-    from quakesweep.engine.jobs import Status
-    from quakesweep.workflows.stored import RESPONSES
+def command(
+    folder: Annotated[str, Argument(metavar="DIR", help="The folder of a run.")],
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Say how far a run has come, and check that what it has stored is intact."""
+    from quakesweep.workflows.stored import RESUME, describe
 
-    store = ResponseStore(folder / RESPONSES)
-    counts = store.status_counts()
-    total, pending = sum(counts.values()), counts[Status.PENDING]
-    print(f"{store.study['workflow']}: {total - pending:,} of {total:,} analyses done")
-    print(", ".join(f"{count:,} {status.name.lower().replace('_', ' ')}" for status, count in counts.items()))
+    found = describe(folder)
+    if as_json:
+        print(json.dumps(found, indent=2))
+        return
+    print("{workflow}: {state}, {done:,} of {total:,} analyses done".format_map(found))
+    print("{ok:,} ok, {collapsed:,} collapsed, {not_converged:,} not converged, {pending:,} pending".format_map(found))
+    if found["damaged_blocks"]:
+        print(f"damaged or missing chunks: {found['damaged_blocks']:,} of the blocks count as pending")
+    if found["state"] == "incomplete":
+        print(RESUME)

@@ -1,0 +1,129 @@
+"""Arrays as the files of zarr format 3.
+
+They are encoded here, with zarr's own codecs, because zarr takes milliseconds for each array and chunk, and reads a
+missing chunk as its fill value. Any zarr reader opens the result.
+"""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from numcodecs import VLenUTF8, blosc
+from numpy.typing import DTypeLike, NDArray
+
+from quakesweep.engine.errors import RunError
+
+METADATA = "zarr.json"
+Node = dict[str, Any]
+
+blosc.use_threads = False  # as zarr sets it: Dask owns the cores
+
+
+class DamageError(RunError):
+    """A chunk that should be in a store is missing or fails its checksum."""
+
+    @classmethod
+    def at(cls, place: object) -> "DamageError":
+        return cls(f"{place} is missing or damaged; run the study into the same folder again to recompute it")
+
+
+def blank(dtype: DTypeLike) -> Any:
+    """What stands in the rows that have not been computed."""
+    return {"f": np.nan, "b": False, "O": "", "U": ""}.get(np.dtype(dtype).kind, 0)
+
+
+def chunk_name(array: str, block: int, dimensions: int) -> str:
+    """Arrays are chunked along their first dimension alone."""
+    return "/".join([array, "c", *[str(block), *"0" * dimensions][:dimensions]])
+
+
+def encode(values: NDArray[Any]) -> bytes:
+    if values.dtype.kind in "UO":
+        body = bytes(VLenUTF8().encode(values.astype(object).ravel()))
+    else:
+        little = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
+        body = blosc.compress(little, b"lz4", 5, blosc.SHUFFLE)
+    return body + _checksum(body)
+
+
+def intact(chunk: bytes | None) -> bool:
+    return chunk is not None and len(chunk) > 4 and chunk[-4:] == _checksum(chunk[:-4])
+
+
+def decode(chunk: bytes, dtype: str, shape: Sequence[int]) -> NDArray[Any]:
+    """Of an intact chunk of numbers."""
+    return np.frombuffer(blosc.decompress(chunk[:-4]), np.dtype(dtype).newbyteorder("<")).reshape(shape)
+
+
+def _checksum(body: bytes) -> bytes:
+    return int(google_crc32c.value(body)).to_bytes(4, "little")
+
+
+def array_node(
+    shape: Sequence[int], rows: int | None, dtype: DTypeLike, dims: Sequence[str], attributes: Mapping[str, Any]
+) -> Node:
+    """The metadata of an array with so many `rows` to a chunk, or else of one chunk."""
+    kind = np.dtype(dtype)
+    packing = {"typesize": kind.itemsize, "cname": "lz4", "clevel": 5, "shuffle": "shuffle", "blocksize": 0}
+    numbers = [{"name": "bytes", "configuration": {"endian": "little"}}, {"name": "blosc", "configuration": packing}]
+    text = kind.kind in "UO"
+    chunks = [max(size, 1) for size in ([rows, *shape[1:]] if rows else shape)]
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": list(shape),
+        "data_type": "string" if text else kind.name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunks}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "fill_value": "NaN" if kind.kind == "f" else blank(kind),
+        "codecs": [*([{"name": "vlen-utf8", "configuration": {}}] if text else numbers), {"name": "crc32c"}],
+        "dimension_names": list(dims),
+        "attributes": dict(attributes),
+    }
+
+
+class Hierarchy:
+    """The groups and arrays of a store, to be written. Paths are relative to its root."""
+
+    def __init__(self) -> None:
+        self.nodes: dict[str, Node] = {}
+        self._chunks: dict[str, bytes] = {}
+
+    def add_group(self, path: str, attributes: Mapping[str, Any]) -> None:
+        self.nodes[path] = _group_node(attributes, None)
+
+    def add_array(self, path: str, values: NDArray[Any], dims: Sequence[str], attributes: Mapping[str, Any]) -> None:
+        """With its values, as one chunk."""
+        self.nodes[path] = array_node(values.shape, None, values.dtype, dims, attributes)
+        if values.size:
+            self._chunks[chunk_name(path, 0, values.ndim)] = encode(values)
+
+    def root(self, attributes: Mapping[str, Any]) -> bytes:
+        """The root's metadata, with that of all else consolidated in it."""
+        return _json(_group_node(attributes, self.nodes))
+
+    def files(self, store: str) -> dict[str, bytes]:
+        """All but the root's metadata, by their names in the folder."""
+        found = {f"{path}/{METADATA}": _json(node) for path, node in self.nodes.items()} | self._chunks
+        return {f"{store}/{name}": content for name, content in found.items()}
+
+
+def _group_node(attributes: Mapping[str, Any], below: Mapping[str, Node] | None) -> Node:
+    node = {"zarr_format": 3, "node_type": "group", "attributes": dict(attributes)}
+    if below is not None:
+        node["consolidated_metadata"] = {"kind": "inline", "must_understand": False, "metadata": below}
+    return node
+
+
+def _json(node: Node) -> bytes:
+    return json.dumps(node, default=lambda value: value.tolist()).encode()
+
+
+def root_attributes(metadata: bytes | None) -> dict[str, Any]:
+    """Empty if the metadata is missing or unreadable."""
+    try:
+        return dict(json.loads(metadata or b"")["attributes"])
+    except (ValueError, KeyError, TypeError):
+        return {}
