@@ -1,7 +1,6 @@
 """Stochastic models fitted to a record (Yang 2009, §2.1 and §4.1; Lai 1980, §2.2)."""
 
 import math
-from typing import Literal
 
 import numpy as np
 
@@ -15,8 +14,6 @@ from quakesweep.engine.motions.power import Markov
 from quakesweep.engine.motions.record import Record
 from quakesweep.engine.motions.synthetic import Synthetic
 from quakesweep.kernels.jit import Floats
-
-ModelName = Literal["markov", "kanai-tajimi"]
 
 FEWEST_SAMPLES = 30  #: that a fit will take
 
@@ -33,8 +30,8 @@ def spectral_density(accel: Floats, dt: float, lags: int | None = None) -> tuple
     `lags` is a tenth of the samples unless given. The density integrates to the mean square.
     """
     lags = lags or max(len(accel) // 10, 1)
-    windowed = autocorrelation(accel, lags) * (1 + np.cos(np.pi * np.arange(lags + 1) / lags)) / 2
-    return np.linspace(0.0, np.pi / dt, lags + 1), dt / np.pi * np.fft.hfft(windowed)[: lags + 1]
+    tapered = autocorrelation(accel, lags) * (1 + np.cos(np.pi * np.arange(lags + 1) / lags)) / 2
+    return np.linspace(0.0, np.pi / dt, lags + 1), dt / np.pi * np.fft.hfft(tapered)[: lags + 1]
 
 
 def fit_markov(accel: Floats, dt: float) -> Markov:
@@ -106,8 +103,19 @@ def strong_window(record: Record, length: float) -> tuple[float, float]:
     return first * record.dt, (first + steps) * record.dt
 
 
+def windowed(record: Record, window: tuple[float, float]) -> Floats:
+    """The samples from one time to another, both included."""
+    start, end = window
+    if not 0 <= start < end <= record.duration + record.dt or round((end - start) / record.dt) < FEWEST_SAMPLES:
+        raise InputError(
+            f"window is {start:g} to {end:g} s but must span at least {FEWEST_SAMPLES} steps "
+            f"between 0 and {record.duration:g} s"
+        )
+    return record.accel[round(start / record.dt) : round(end / record.dt) + 1]
+
+
 def fit_motions(
-    record: Record, model: ModelName = "markov", window: tuple[float, float] | None = None, count: int = 10_000
+    record: Record, model: str = "markov", window: tuple[float, float] | None = None, count: int = 10_000
 ) -> Synthetic:
     """A stochastic model of motions like `record`.
 
@@ -133,12 +141,7 @@ def fit_motions(
             raise InputError("the Kanai-Tajimi fit takes the whole record; leave out window")
         return _lai_model(found, record.dt, count)
     start, end = window or strong_window(record, found["strong_duration"])
-    if not 0 <= start < end <= record.duration + record.dt or round((end - start) / record.dt) < FEWEST_SAMPLES:
-        raise InputError(
-            f"window is {start:g} to {end:g} s but must span at least {FEWEST_SAMPLES} steps "
-            f"between 0 and {record.duration:g} s"
-        )
-    spectrum = fit_markov(record.accel[round(start / record.dt) : round(end / record.dt) + 1], record.dt)
+    spectrum = fit_markov(windowed(record, (start, end)), record.dt)
     area = found["rms"] ** 2 * found["strong_duration"] / spectrum.variance
     if area > record.duration * 1.5:
         raise InputError(f"the window from {start:g} to {end:g} s is weaker than the record; take its strong part")

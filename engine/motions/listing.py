@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.motions.readers import ReadOptions
@@ -61,11 +61,9 @@ def read_list(path: Path, defaults: ReadOptions) -> tuple[list[Entry], list[str]
             raise InputError(f"{path}, line {number}: there are {len(cells)} cells under {len(columns)} headings")
         given = {key: cell for key, cell in zip(columns, cells, strict=False) if cell and key in Entry.model_fields}
         try:
-            entries.append(Entry.model_validate(defaults.options() | _typed(given, dialect)))
-        except ValidationError as error:
-            fault = error.errors()[0]
-            key, cause = str(fault["loc"][0]), fault["msg"].removeprefix("Value error, ")
-            raise InputError(f'{path}, line {number}: {key} is "{given.get(key, "")}": {cause}') from None
+            entries.append(Entry.given(defaults.options() | {"file": ""} | _typed(given, dialect)))
+        except InputError as error:
+            raise InputError(f"{path}, line {number}: {error}") from None
     if not entries:
         raise InputError(f"{path} lists no files")
     return entries, [f"{path.name}: these columns are not used: {', '.join(ignored)}."] if any(ignored) else []

@@ -101,9 +101,14 @@ class Records(MotionSource, ReadOptions):
     def _without_arrays(self, records: list[Record | RecordNote]) -> list[RecordNote]:
         return [RecordNote.of(record) if isinstance(record, Record) else record for record in records]
 
-    def read(self) -> tuple[list[tuple[Entry, Reading]], dict[str, str], list[str]]:
+    def read(self, command_line: bool = False) -> tuple[list[tuple[Entry, Reading]], dict[str, str], list[str]]:
         """Each file with what is known about it; the SHA-256 of every input, by name; and warnings."""
-        paths = dict.fromkeys(path for pattern in self.files for path in find_files(pattern, self.directory))
+        paths: dict[Path, None] = {}
+        for pattern in self.files:
+            try:
+                paths |= dict.fromkeys(find_files(pattern, self.directory))
+            except InputError as error:
+                raise error if command_line else InputError(f"motions.files: {error}") from None
         entries = [Entry(file=str(path), **self.options()) for path in paths]
         hashes, notes = {}, list[str]()
         if self.file_list:
@@ -117,7 +122,7 @@ class Records(MotionSource, ReadOptions):
         namesakes = Counter(path.name for path in {Path(entry.file) for entry in entries})
         for entry in entries:
             path = Path(entry.file)
-            reading = read_file(path, entry, entry.scale)
+            reading = read_file(path, entry, entry.scale, "--" if command_line else "")
             name = path.name if namesakes[path.name] == 1 else Path(os.path.relpath(path, self.directory)).as_posix()
             scaled = f" × {entry.scale:g}" if entry.scale != 1 else ""
             reading.record.name = entry.name or reading.record.name.replace(path.name, name, 1) + scaled
@@ -159,9 +164,9 @@ def find_files(pattern: str, directory: Path) -> list[Path]:
         while parts and os.path.exists(root / parts[0]):  # noqa: PTH110
             root /= parts.pop(0)
         if not parts and root.is_dir():
-            raise InputError(f'motions.files: {pattern} is a folder; name its files, as in "{pattern.rstrip("/")}/*"')
+            raise InputError(f'{pattern} is a folder; name its files, as in "{pattern.rstrip("/")}/*"')
         # pathlib's glob would take hidden files too.
         matches = glob.glob(str(Path(*parts)), root_dir=root, recursive=True) if parts else [""]  # noqa: PTH207
         if paths := [root / match for match in sorted(matches) if not (root / match).is_dir()]:
             return paths
-    raise InputError(f'motions.files: no file matches "{pattern}" in {directory}')
+    raise InputError(f'no file matches "{pattern}" in {directory}')

@@ -3,13 +3,13 @@
 import hashlib
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, ValidationError
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.motions.readers import cosmos, csmip, esm, knet, peer, plain, smc
@@ -32,6 +32,7 @@ FORMATS = {
 #: Listed times may be this share of a step off an even grid, as rounding leaves them.
 TIME_TOLERANCE = 0.05
 
+_ASKED_FOR = re.compile(r"(?<=give )(?=(?:dt|units|component|layout|resample)\b)|(?<=dt and )")
 _VERTICAL = re.compile(r"up|u-?d|u|dwn|down|v|ver|vert|vertical|z|[a-z]{2}z", re.I)
 
 
@@ -48,6 +49,16 @@ class ReadOptions(Spec):
     """Whether several values on a line of plain text are `columns` or one series `wrapped`. Omitted: detected."""
     resample: Step | None = None
     """Files with uneven times are interpolated linearly to this step, in seconds. Omitted: they are refused."""
+
+    @classmethod
+    def given(cls, values: Mapping[str, Any]) -> Self:
+        """Validate options that come from outside a study file, raising `InputError`."""
+        try:
+            return cls.model_validate(dict(values))
+        except ValidationError as error:
+            fault = error.errors()[0]
+            cause = fault["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            raise InputError(f"{fault['loc'][0]} = {fault['input']!r}: {cause}" if fault["loc"] else cause) from None
 
     def options(self) -> dict[str, Any]:
         """These keys alone, of a table that has others too."""
@@ -66,8 +77,11 @@ class Reading:
     warnings: list[str]
 
 
-def read_file(path: Path, options: ReadOptions, scale: float = 1.0) -> Reading:
-    """Read one component of a record file, or raise `InputError` naming the file and the cause."""
+def read_file(path: Path, options: ReadOptions, scale: float = 1.0, dashes: str = "") -> Reading:
+    """Read one component of a record file, or raise `InputError` naming the file and the cause.
+
+    `dashes` goes before the options that a message asks for, which on the command line are flags.
+    """
     data = read_bytes(path)
     lines = decode(data, str(path)).split("\n")
     try:
@@ -83,7 +97,7 @@ def read_file(path: Path, options: ReadOptions, scale: float = 1.0) -> Reading:
             )
         record = Record(values * scale, dt, units)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {_ASKED_FOR.sub(dashes, str(error))}") from None
     record.name = path.name if len(channels) == 1 else f"{path.name}:{channel.label}"
     warnings = []
     if options.dt and not math.isclose(options.dt, dt, rel_tol=1e-4):

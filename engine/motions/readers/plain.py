@@ -143,7 +143,7 @@ def _is_columns(table: Floats, last: list[float], headings: Sequence[str], npts:
     if any(headings):
         return True
     raise InputError(
-        f"its {table.shape[1]} values a line could be components or one series; set layout to columns or wrapped"
+        f"its {table.shape[1]} values a line could be components or one series; give layout as columns or wrapped"
     )
 
 

@@ -1,0 +1,71 @@
+"""``quakesweep record``."""
+
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from quakesweep.engine.errors import InputError
+
+
+def command(
+    files: Annotated[list[str] | None, Argument(help="A record file, or several for their statistics.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    dt: Annotated[float | None, Option(help="Time step in seconds, if the file does not give it.")] = None,
+    units: Annotated[str | None, Option(help="g, m/s2, cm/s2, in/s2, ..., if the file does not give them.")] = None,
+    component: Annotated[str | None, Option(help="Its name in the file, or its place among them from 1.")] = None,
+    layout: Annotated[str | None, Option(help="columns or wrapped, if plain text could be either.")] = None,
+    resample: Annotated[float | None, Option(help="Interpolate uneven times to this step, in seconds.")] = None,
+    file_list: Annotated[Path | None, Option(help="A CSV list of files, with their dt, units and scale.")] = None,
+    plot: Annotated[Path | None, Option(help="Save a plot of the record and its spectra: .png, .svg or .pdf.")] = None,
+    fit: Annotated[bool, Option("--fit", help="Print a [motions] block that draws motions like these.")] = False,
+    model: Annotated[
+        str | None, Option(help="What --fit fits to one record: markov (default) or kanai-tajimi.")
+    ] = None,
+    window: Annotated[
+        tuple[float, float] | None, Option(metavar="START END", help="The strong part for the Markov fit, in seconds.")
+    ] = None,
+) -> None:
+    """Print the measures of a ground-motion record, plot it, or fit a stochastic model to it."""
+    from quakesweep.engine.motions.fitting import fit_motions
+    from quakesweep.engine.motions.readers import ReadOptions
+    from quakesweep.engine.motions.recorded import Records, RecordSet
+    from quakesweep.workflows.records import summary as summaries
+    from quakesweep.workflows.report.terminal import print_sections
+
+    if not (files and all(files)) and not file_list:
+        raise InputError("name a record file, or give --file-list")
+    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"--plot is {plot} but must end in .png, .svg or .pdf")
+    if (model or window) and not fit:
+        raise InputError("--model and --window go with --fit")
+    given = {"dt": dt, "units": units, "component": component, "layout": layout, "resample": resample}
+    source = Records(files=files or [], file_list=str(file_list or "") or None, **ReadOptions.given(given).options())
+    found, _, notes = source.read(command_line=True)
+    records = [reading.record for _, reading in found]
+    if single := len(found) == 1:
+        summary = summaries.record_summary(found[0][1])
+        synthetic = fit_motions(records[0], model or "markov", window) if fit else None
+    elif model or window:
+        raise InputError("--model and --window are for one record; a set is fitted with Lai's model")
+    else:
+        summary, synthetic = summaries.set_summary(found), None
+    fitted = synthetic or (summaries.set_model(summary) if fit else None)
+    if plot:
+        from quakesweep.workflows.records.plots import draw_record, draw_set, save
+
+        save(
+            plot, partial(draw_record, records[0], summary, synthetic, window) if single else partial(draw_set, summary)
+        )
+    warnings = RecordSet(records, notes=notes).warnings()
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+    if as_json:
+        motions = {"motions": fitted.model_dump(mode="json", exclude_none=True)} if fitted else {}
+        print(summaries.as_json(summary | motions | {"warnings": warnings}))
+    elif fitted:
+        print(summaries.as_toml(fitted))
+    else:
+        print_sections(summaries.record_sections(summary) if single else summaries.set_sections(summary))

@@ -1,0 +1,1 @@
+"""Looking at records outside a study: in Python, and behind ``quakesweep record``."""
