@@ -54,11 +54,14 @@ def number_rows(lines: Sequence[str], start: int, dialect: Dialect) -> dict[int,
 
 
 def _require_whole_last_number(lines: Sequence[str]) -> None:
-    """A file cut inside 1.25E-04 ends in 1.25, which would pass for its largest value."""
-    *others, last = re.findall(r"\d*[.,]\d+(?:[ED][-+]?\d*)?|\d+", " ".join(lines), re.I) or [""]
-    exponents = {len(match[0]) if (match := re.search(r"[ED].*", cell, re.I)) else 0 for cell in others}
-    if len(others) > 3 and len(exponents) == 1 and 0 not in exponents and len(last) < min(map(len, others)):
-        raise InputError(f'it is truncated: it ends in the middle of a number, "{last}"')
+    """A file cut inside 1.25E-04 ends in 1.25, which could pass for its largest value.
+
+    It shows where the other lines all end in the same number of digits after the point.
+    """
+    ends = [re.search(r"[.,]\d*(?:[ED][-+]?\d*)?$", line.rstrip()[-40:], re.I) for line in lines if line.strip()]
+    *others, last = [len(end[0]) if end else 0 for end in ends]
+    if len(others) > 1 and min(others) == max(others) > max(last, 5):
+        raise InputError("it is truncated: it ends in the middle of a number")
 
 
 def flatten(rows: dict[int, list[float]]) -> Floats:

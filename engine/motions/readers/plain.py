@@ -71,8 +71,8 @@ def _first_data_line(lines: Sequence[str], dialect: Dialect) -> int:
 def _leading_count(rows: dict[int, list[float]]) -> int | None:
     """The number of points, if the first line is a header such as ``1560`` or ``1560 0.02``."""
     first, *rest = rows.values()
-    counts = {len(rest), sum(map(len, rest))} & set(first)
-    return max(counts) if counts and len(first) <= 2 and len(rest) > 10 else None
+    counts = [count for count in (len(rest), sum(map(len, rest))) if count in first]
+    return max(counts) if len(first) <= 2 and max(counts, default=0) > 10 else None
 
 
 def _table(rows: dict[int, list[float]]) -> tuple[Floats, list[float]]:
@@ -107,14 +107,15 @@ def _headings(titles: Sequence[str], dialect: Dialect, width: int) -> list[str]:
     return headings
 
 
-def _rises(column: Floats) -> bool:
-    """Whether this could be time, allowing for faults that are reported later."""
+def _rises(column: Floats, width: int) -> bool:
+    """Whether this column of a table could be time, allowing for faults that are reported later."""
     steps = np.diff(column)
-    if len(steps) > 20 and (steps >= 0).all():
-        return bool((steps > 0).mean() > 0.1)
-    return len(steps) > 0 and bool(
-        (steps > 0).mean() > 0.9 or (len(steps) > 2 and (steps <= 0).sum() == 1 > column[0] == 0)
-    )
+    if len(steps) > 20:
+        return bool((steps > 0).mean() > (0.1 if (steps >= 0).all() else 0.9))
+    if width > 3:  # the few lines of a wrapped series may rise by chance
+        return len(steps) > 1 and bool(steps.min() > 0.8 * steps.max() > 0)
+    faults = int(len(steps) > 2 and column[0] == 0)
+    return len(steps) > 0 and bool((steps <= 0).sum() <= faults)
 
 
 def _time_value_pairs(table: Floats, last: list[float]) -> Floats | None:
@@ -128,7 +129,7 @@ def _is_columns(table: Floats, last: list[float], headings: Sequence[str], npts:
     """Tell columns from one series wrapped over lines, which is smoother across a line than down a column."""
     if npts in (len(table), table.size + len(last)):
         return npts == len(table)
-    if _rises(table[:, 0]) or _TIME_HEADING.match(headings[0]):
+    if _rises(table[:, 0], table.shape[1]) or _TIME_HEADING.match(headings[0]):
         return True
     if len(table) > 20:
         spread = table.std(axis=0)
@@ -154,7 +155,11 @@ def _columns(table: Floats, headings: Sequence[str], titles: Sequence[str], npts
     columns = list(range(table.shape[1]))
     if (np.diff(table[:, 0]) == 1).all() and not _TIME_HEADING.match(headings[0]):
         del columns[0]  # it numbers the samples
-    clocks = [i for i in columns if _TIME_HEADING.match(headings[i]) or (_rises(table[:, i]) and i == columns[0])]
+    clocks = [
+        i
+        for i in columns
+        if _TIME_HEADING.match(headings[i]) or (i == columns[0] and _rises(table[:, i], table.shape[1]))
+    ]
     clocks = clocks or [i for i in columns if len(table) > 20 and (np.diff(table[:, i]) > 0).all() and not headings[i]]
     times = None
     if clocks:
