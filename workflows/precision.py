@@ -62,6 +62,13 @@ class Precision(Spec):
     max_count: Annotated[Count, Field(le=10_000_000)]
     """The most records. A target that is still missed then gets a warning."""
 
+    def require_room(self, count: int | None) -> None:
+        """For a validator. `count` is that of the motions, if they have one."""
+        if count is None:
+            raise ValueError("precision: records cannot be added to recorded motions; remove [precision]")
+        if count > self.max_count:
+            raise ValueError(f"precision.max_count is {self.max_count:,}, below motions.count, {count:,}; raise it")
+
     def review(self, tables: "Mapping[str, xr.Dataset]", count: int) -> tuple[int, list[str]]:
         """From the tables of so many records: how many to have, and each target that is missed, in words."""
         growth, missed = 1.0, []
