@@ -27,6 +27,9 @@ _PUBLIC = {
     "engine.motions.power": ["Markov"],
     "engine.motions.envelopes": ["SaragoniHart"],
     "engine.hazard.registry": ["PowerLaw", "HazardTable", "HazardFile"],
+    "engine.hazard.site": ["SeismicSources"],
+    "engine.hazard.tables": ["CodeCurve"],
+    "engine.hazard.branches": ["WeightedCurves"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_HOME)

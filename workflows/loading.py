@@ -80,8 +80,11 @@ def _explain(errors: list[Any], data: dict[str, Any]) -> str:
 
 def _locate(error: Any, data: Any) -> list[str | int]:
     """The keys and positions that lead to the error, without pydantic's names for the branches of a union."""
-    path = []
+    path, tagged = [], None
     for position, part in enumerate(error["loc"], 1):
+        if isinstance(data, dict) and data is not tagged and part == data.get("type"):
+            tagged = data  # the branch's name comes first, and may be one of the table's keys too
+            continue
         if (isinstance(data, dict) and part in data) or (isinstance(data, list) and isinstance(part, int)):
             data = data[part]
         elif error["type"] != "missing" or position < len(error["loc"]):
