@@ -26,6 +26,10 @@ _CONTAINERS = {
     b"%PDF": "a PDF document",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_PADDING = re.compile(r"\x00{1,80}(?=[\r\n])")  # as fixed-width exports leave after a text
+_PLAIN_SIGNS = {0xFF00 + i: 0x20 + i for i in range(1, 95)} | {
+    ord("−"): ord("-")
+}  # full-width forms and the true minus
 _UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:[ED][+-]?\d+)?"
 _NUMBER = re.compile(rf"[+-]?(?:{_UNSIGNED}|nan|inf|infinity)", re.I | re.A)
 _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})", re.A)  # Fortran drops the E past 1E±99
@@ -66,6 +70,7 @@ def decode(data: bytes, name: str) -> str:
     except UnicodeDecodeError:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.replace("\ufeff", "").rstrip("\x00\x1a").replace("\x1a", "")  # DOS ends a file with Ctrl-Z
+    text = _PADDING.sub("", text) if "\x00" in text else text
     if _CONTROL.search(text):
         raise InputError(f"{name} is not a text file")
     if not text.strip():
@@ -86,7 +91,7 @@ def _encoding(data: bytes) -> str:
 
 def parse_number(cell: str, decimal_comma: bool = False) -> float | None:
     """The number in `cell`, or None. Fortran exponents are read; so are NaN and infinity, for the caller to refuse."""
-    cell = cell.strip().replace("−", "-")
+    cell = cell.strip() if cell.isascii() else cell.strip().translate(_PLAIN_SIGNS)
     if decimal_comma:
         cell = cell.replace(",", ".")
     if _NUMBER.fullmatch(cell):
@@ -128,7 +133,7 @@ class Dialect:
     def cells(self, line: str) -> list[str]:
         """The cells of a line, unquoted and trimmed, without empty ones at the end."""
         if self.delimiter is None:
-            cells = [cell.strip('"') for cell in line.split()]
+            cells = line.replace('"', " ").split()
         elif '"' in line and len(line) < csv.field_size_limit():
             cells = [cell.strip() for cell in next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))]
         else:

@@ -31,6 +31,7 @@ def test_each_format_however_it_was_saved(read, name):
     text = FORMATS[name]
     assert read(text).format == name
     assert_holds(read(text))
+    assert_holds(read(text.rstrip()))
     assert_holds(read(f"My title\n\n{text}\n\n".replace("\n", "\r\n"), "utf-16"))
     assert_holds(read("\n".join(line.strip() for line in text.splitlines())))
 
@@ -70,6 +71,7 @@ def test_peer_header_styles(read, sizes):
         (table("Zeit (s);Beschleunigung (cm/s²)\n", "{:.2f};{:.2f}\n", GAL).replace(".", ","), {}),
         (table("# 17 January 1994\ntime,acc\ns,gal\n", '"{:.2f}","{:.2f}"\n', GAL), {}),
         (table("t\tacc_g\tvel\tdisp\n", "{:.2f}\t{:.9f}\t1.5\t2.5\n"), {}),
+        (table("station,t,acc (g),note\n", "UCL,{:.2f},{:.9f},fine\n"), {}),
         (table("", "{:.7E} {:.7E}\n").replace("E", "D"), {"units": "g"}),
         ("time (ms),acc (g)\n" + "".join(f"{10 * i},{value}\n" for i, value in enumerate(G)), {}),
         (",t,a\n" + "".join(f"{i},{i / 100},{value}\n" for i, value in enumerate(G)), {"units": "g"}),
@@ -104,6 +106,11 @@ def test_time_along_a_row_or_in_pairs(read):
     both = np.array([np.arange(400) * 0.01, LONG[0]])
     assert_holds(read(fields(both.ravel(), "{:14.9f}", 400), units="g"), LONG[0])
     assert_holds(read(fields(both.T.ravel(), "{:14.9f}", 6), units="g"), LONG[0])
+
+
+def test_times_rounded_to_few_decimals_are_even(read):
+    text = "".join(f"{i * 0.0025:.3f} {value}\n" for i, value in enumerate(LONG[0, :397]))
+    assert_holds(read(text, units="g"), LONG[0, :397], 0.0025)
 
 
 def test_component_by_name_or_place(read):
@@ -148,6 +155,8 @@ def test_uneven_times_are_resampled_only_on_request(read):
         (table().replace(f"{G[4]:.9f}", "#N/A"), "line 6 .* missing"),
         (table().replace(f"{G[4]:.9f}", "oops"), "line 6 should hold only numbers"),
         (table().replace("0.00 0.000000000", "0.00 oops"), "line 2 should hold only numbers"),
+        (table().replace("0.00 0.0", "about 0.00 0.0"), "line 2 should hold only numbers"),
+        ("#DIV/0!\n" + fields(G, "{:.9f}", 1), "line 1 .* missing"),
         (table().replace("0.05 ", "0.04 "), "uneven"),
         (table().replace("0.05 ", "0.052 "), "uneven"),
         (table() + table(), "line 14"),

@@ -29,7 +29,7 @@ FORMATS = {
     "K-NET/KiK-net": knet.read,
 }
 
-#: Listed times may be this share of a step off an even grid, as rounding leaves them.
+#: Listed times may be this share of a step off an even grid.
 TIME_TOLERANCE = 0.05
 
 _ASKED_FOR = re.compile(r"(?<=give )(?=(?:dt|units|component|layout|resample)\b)|(?<=dt and )")
@@ -138,6 +138,12 @@ def _choose(channels: Sequence[Channel], component: str | int | None) -> Channel
     raise InputError(f"it has no component {component}; it has {listing}")
 
 
+def _tolerance(times: Floats, dt: float) -> float:
+    """How far listed times may be from an even grid: further if they have few decimals, as 0.003 for 0.0025."""
+    last_digit = next((10.0**-places for places in range(7) if np.allclose(times, times.round(places), 0, 1e-9)), 0)
+    return max(TIME_TOLERANCE * dt, last_digit if last_digit < 0.41 * dt else 0)
+
+
 def _evenly_spaced(channel: Channel, resample: float | None) -> tuple[Floats, float | None]:
     """The samples, and their step if the file gives it."""
     times = channel.times
@@ -149,7 +155,7 @@ def _evenly_spaced(channel: Channel, resample: float | None) -> tuple[Floats, fl
     if (stalled := np.flatnonzero(steps <= 0)).size:
         raise InputError(f"its time steps are uneven: time does not advance after {times[stalled[0]]:g} s")
     dt = (times[-1] - times[0]) / len(steps)
-    if np.abs(times - times[0] - dt * np.arange(len(times))).max() <= TIME_TOLERANCE * dt:
+    if np.abs(times - times[0] - dt * np.arange(len(times))).max() <= _tolerance(times, dt):
         if channel.dt and not math.isclose(channel.dt, dt, rel_tol=1e-3):
             raise InputError(f"the header gives a step of {channel.dt:g} s but the times are {dt:g} s apart")
         return channel.values, channel.dt or float(f"{dt:.6g}")

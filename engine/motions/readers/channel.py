@@ -90,7 +90,8 @@ def fixed_fields(lines: Sequence[str], start: int, width: int, enough: float = m
         aligned = [parse_number(field) for field in fields if len(field.rstrip()) == width]
         row = [value for value in aligned if value is not None]
         if len(row) < len(fields):
-            if index == len(lines) - 1 > start and len(line) % width and not len(lines[index - 1].rstrip()) % width:
+            cut = index == len(lines) - 1 > start and len(line) % width and not len(lines[index - 1].rstrip()) % width
+            if cut and re.fullmatch(r"[-+.\d\sEeDd]+", line):
                 raise InputError("it is truncated: it ends in the middle of a number")
             if (spaced := Dialect().numbers(line)) is None:
                 break

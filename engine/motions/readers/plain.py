@@ -28,6 +28,7 @@ _MOST_TITLE_LINES = 500
 
 def read(lines: Sequence[str], layout: Layout | None = None) -> list[Channel]:
     dialect = Dialect.of(lines)
+    lines = _without_text_columns(lines, dialect)
     start = _first_data_line(lines, dialect)
     titles = [line[:500] for line in lines[:start] if dialect.cells(line)]
     rows = number_rows(lines, start, dialect)
@@ -56,16 +57,39 @@ def read(lines: Sequence[str], layout: Layout | None = None) -> list[Channel]:
     return [Channel(values if npts is None else counted(values, npts), None, units, stated.stated_step(titles))]
 
 
+def _without_text_columns(lines: Sequence[str], dialect: Dialect) -> Sequence[str]:
+    """Drop columns of words, such as a station's name, from a table that has no line of numbers alone."""
+    filled = [line for line in lines[-50:] if dialect.cells(line)]
+    if len(filled) < 3 or any(map(dialect.numbers, filled)):
+        return lines
+    last = [dialect.cells(line) for line in filled[-3:]]
+    if len({len(cells) for cells in last}) > 1:
+        return lines
+    kept = [i for i, cell in enumerate(last[-1]) if not cell[:1].isalpha() or dialect.numbers(cell)]
+    return [
+        (dialect.delimiter or " ").join(f'"{cells[i]}"' for i in kept) if len(cells) == len(last[0]) else line
+        for line, cells in zip(lines, map(dialect.cells, lines), strict=True)
+    ]
+
+
 def _first_data_line(lines: Sequence[str], dialect: Dialect) -> int:
     """The first line of numbers, or a damaged one just before it, which must not pass for a title."""
     for index, line in enumerate(lines[:_MOST_TITLE_LINES]):
         values = dialect.numbers(line)
-        if values and (any(map(math.isfinite, values)) or re.search("nan|inf|n/a", line, re.I)):
-            above = dialect.cells(lines[index - 1]) if index else []
-            numeric = sum(dialect.number(cell) is not None for cell in above)
-            damaged = len(above) == len(values) and numeric * 2 >= len(above) and re.match(r"[-+.]?\d", above[0])
-            return index - 1 if damaged else index
+        if values and (any(map(math.isfinite, values)) or re.search("[a-z]", line, re.I)):
+            return index - 1 if index and _is_damaged(lines[index - 1], line, dialect) else index
     raise InputError("it is in no known record format, and has no lines of numbers")
+
+
+def _is_damaged(line: str, below: str, dialect: Dialect) -> bool:
+    """Whether a line with text in it starts with a number, or ends in one written like the data below it."""
+    cells = dialect.cells(line)
+    numeric = sum(dialect.number(cell) is not None for cell in cells)
+    if len(cells) == len(dialect.cells(below)) and numeric * 2 >= len(cells) and re.match(r"[-+.]?\d", cells[0]):
+        return True
+    ends = [re.search(r"[.,]\d{3,}(?:E[-+]\d+)?$", text.strip()[-40:], re.I) for text in (line, below)]
+    alike = ends[0] and ends[1] and len(ends[0][0]) == len(ends[1][0])
+    return bool(alike) and not re.search("[:=#]", line) and stated.stated_step([line[:500]]) is None
 
 
 def _leading_count(rows: dict[int, list[float]]) -> int | None:
