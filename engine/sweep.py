@@ -12,6 +12,7 @@ from quakesweep.engine.errors import InputError
 from quakesweep.engine.jobs import Arrays, Coordinate, Job, Variable, status_variable
 from quakesweep.engine.motions.base import MotionBatch, MotionSet
 from quakesweep.engine.motions.intensity import IntensityMeasure, Measure, MeasureName
+from quakesweep.engine.motions.measures import TIME_MEASURES, time_measures
 from quakesweep.engine.stepping import choose_step, record_steps, trial_size
 from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.engine.structures.base import Structure
@@ -22,6 +23,8 @@ MAX_ANALYSES = 20_000_000
 MAX_STEPS = 20_000_000  #: in one analysis
 #: Stored for every record as it is, so that results can be put in terms of these without integrating again.
 STANDARD_MEASURES: tuple[MeasureName, ...] = ("sa", "sa-absolute", "sd", "pga", "pgv")
+#: Stored too, though records cannot be scaled by them.
+REPORTED_MEASURES = ("arias_intensity", "cav", "significant_duration")
 
 
 def unscaled_name(measure: str) -> str:
@@ -137,6 +140,7 @@ class Sweep(Job):
                 unscaled_name(name): Variable((), measure.units, measure.label)
                 for name, measure in self.standard_measures().items()
             },
+            **{unscaled_name(name): TIME_MEASURES[name] for name in REPORTED_MEASURES},
             **self.motions.variables(),
             **(self.sampler.variables() if self.sampler else {}),
             "status": status_variable("level"),
@@ -174,6 +178,7 @@ class Sweep(Job):
     def warm(self) -> None:
         pulse = MotionBatch.of([np.array([0.0, 1e-3, 0.0])], 1e-4)
         self.standard_measures()["sa"].of(pulse)
+        time_measures(pulse)
         respond(self.structure, Analyses.grid(pulse, np.ones((1, 1)), 1e-4, self.analysis))
 
     def select(self, indices: Sequence[int]) -> "Sweep":
@@ -198,6 +203,8 @@ class Sweep(Job):
         step = record_steps(motions.dt, tuning)
         known = {"scale_factor": scale, "intensity": intensity, "step": step, **motions.parameters, **draw.values}
         known |= {unscaled_name(name): measured[measure] for name, measure in self.standard_measures().items()}
+        reported = time_measures(motions)
+        known |= {unscaled_name(name): reported[name] for name in REPORTED_MEASURES}
         return replace(Analyses.grid(motions, scale, step, self.analysis), factors=draw.factors), known
 
     def compute(self, indices: Sequence[int], tuning: Mapping[str, Any]) -> Arrays:

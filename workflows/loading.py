@@ -1,5 +1,6 @@
 """Reads a study file, and turns whatever is wrong with it into one message."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from os import PathLike
@@ -15,6 +16,8 @@ from quakesweep.workflows.registry import WORKFLOWS, study_class
 from quakesweep.workflows.study import Study
 
 MAX_STUDY_BYTES = 2_000_000
+#: A string, which is kept; or a no-break space outside one, as text copied from a web page has.
+_PASTED_SPACES = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|\xa0""")
 Table = TypeVar("Table", bound=Spec)
 
 
@@ -39,7 +42,7 @@ def load_study(source: str | PathLike[str] | Mapping[str, Any]) -> Study:
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path, limit=MAX_STUDY_BYTES)
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(_PASTED_SPACES.sub(lambda found: found[1] or " ", text))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
 

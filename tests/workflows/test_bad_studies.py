@@ -2,6 +2,7 @@
 
 import pytest
 
+from quakesweep.workflows import load_study
 from quakesweep.workflows.cli.commands.example import EXAMPLES
 
 STUDY = (EXAMPLES / "eight-story-ida" / "study.toml").read_text(encoding="utf-8")
@@ -53,6 +54,12 @@ def test_a_mistake(right, wrong, message, cli, tmp_path):
         assert status == 2 and error.count("\n") == 1
         assert message in error and "study.toml" in error
     assert not (tmp_path / "out").exists()
+
+
+def test_no_break_spaces_are_spaces_except_in_text(tmp_path):
+    path = tmp_path / "study.toml"
+    path.write_text(STUDY.replace(" = ", "\xa0=\xa0").replace("Los Angeles", "Los\xa0Angeles"), encoding="utf-8")
+    assert load_study(path).title.endswith("Los\xa0Angeles")
 
 
 def test_an_odd_period_is_only_a_warning(cli, tmp_path):

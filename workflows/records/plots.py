@@ -16,13 +16,13 @@ from quakesweep.engine.motions.population import PARAMETERS
 from quakesweep.engine.motions.record import Record
 from quakesweep.engine.motions.synthetic import Synthetic
 from quakesweep.workflows.records.summary import PREDICTORS, TRENDED, Summary
-from quakesweep.workflows.report.plotting import _STYLE, BLUE, COLOURS, GREY, log_axes
+from quakesweep.workflows.report.plotting import BLUE, COLOURS, GREY, STYLE, log_axes
 
 RED = COLOURS[3]
 
 
 def save(path: Path, draw: Callable[[Figure], None]) -> None:
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         figure = Figure(figsize=(10, 7), layout="constrained")
         draw(figure)
         try:

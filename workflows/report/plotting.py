@@ -13,7 +13,7 @@ INK, GREY, BLUE = "#1c2733", "#9aa5b1", "#1f5f99"
 COLOURS = (BLUE, "#009e73", "#e69f00", "#c43c1c", "#7b4b94", "#56b4e9", "#cc79a7", "#555555")
 SIZE = (5.4, 3.7)
 
-_STYLE: Any = {
+STYLE: Any = {
     "font.size": 9.5,
     "text.parse_math": False,  # users' names stay text
     "axes.spines.top": False,
@@ -49,7 +49,7 @@ def draw(figure: Figure, ax: "Axes | None") -> "Axes":
     """On the user's axes, or on new pyplot ones."""
     import matplotlib
 
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         if ax is None:
             import matplotlib.pyplot as plt
 
@@ -61,7 +61,7 @@ def draw(figure: Figure, ax: "Axes | None") -> "Axes":
 def svg(figure: Figure) -> bytes:
     import matplotlib.figure
 
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         canvas = matplotlib.figure.Figure(figsize=SIZE)
         figure.draw(canvas.add_axes((0.135, 0.135, 0.835, 0.835)))  # fixed margins: a layout engine doubles the time
         buffer = io.BytesIO()
