@@ -23,6 +23,7 @@ from quakesweep.kernels.jit import Floats
 MOST_RECORDS = 100_000
 MOST_TOTAL_SAMPLES = 250_000_000  #: 2 GB, which the client holds
 ODD_PGA = 3.0  #: g
+ODD_MEAN = 0.1  #: of the PGA
 
 
 class RecordSet(MotionSet):
@@ -59,6 +60,8 @@ class RecordSet(MotionSet):
         for name, record in zip(self.names, self.records, strict=True):
             if record.pga > ODD_PGA:
                 found.append(f"{name} peaks at {record.pga:.3g} g; check its units.")
+            if abs(mean := record.accel.mean()) > ODD_MEAN * record.pga:
+                found.append(f"{name} has a mean of {mean:.2g} g; is it ground acceleration, with its offset removed?")
             if (digest := record.digest()) in seen:
                 found.append(f"{name} is the same motion as {seen[digest]}, which therefore counts twice.")
             seen.setdefault(digest, name)

@@ -1,7 +1,10 @@
+import contextlib
 import csv
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.motions.readers import ReadOptions, read_file
@@ -88,18 +91,19 @@ def test_plain_text(read, text, options):
 
 
 def test_components_are_told_from_a_wrapped_series(read):
-    given = {"dt": 0.01, "units": "g"}
+    known = {"dt": 0.01, "units": "g"}
     columns = fields(LONG.T.ravel(), "{:14.9f}", 3)
-    assert_holds(read(columns, component=2, **given), LONG[1])
-    assert_holds(read("N-S E-W U-D\n" + columns, component="ew", **given), LONG[1])
-    assert_holds(read(fields(LONG[0], "{:14.9f}", 2), **given), LONG[0])
+    assert_holds(read(columns, component=2, **known), LONG[1])
+    assert_holds(read("N-S E-W U-D\n" + columns, component="ew", **known), LONG[1])
+    assert_holds(read("L T V\n" + columns, component="T", **known), LONG[1])
+    assert_holds(read(fields(LONG[0], "{:14.9f}", 2), **known), LONG[0])
     with pytest.raises(InputError, match="3 components; give component"):
-        read(columns, **given)
+        read(columns, **known)
     white = np.random.default_rng(0).normal(0, 0.1, 600)
     with pytest.raises(InputError, match="give layout"):
-        read(fields(white, "{:14.9f}", 2), **given)
-    assert_holds(read(fields(white, "{:14.9f}", 2), layout="wrapped", **given), white)
-    assert_holds(read(fields(white, "{:14.9f}", 2), layout="columns", component=2, **given), white[1::2])
+        read(fields(white, "{:14.9f}", 2), **known)
+    assert_holds(read(fields(white, "{:14.9f}", 2), layout="wrapped", **known), white)
+    assert_holds(read(fields(white, "{:14.9f}", 2), layout="columns", component=2, **known), white[1::2])
 
 
 def test_time_along_a_row_or_in_pairs(read):
@@ -170,6 +174,21 @@ def test_uneven_times_are_resampled_only_on_request(read):
 def test_refusals_name_the_file_and_the_cause(read, text, cause):
     with pytest.raises(InputError, match=rf"record\.txt: .*{cause}"):
         read(text)
+
+
+@settings(max_examples=300)
+@given(
+    st.sampled_from(list(FORMATS.values())),
+    st.integers(0, 10_000),
+    st.integers(0, 40),
+    st.text('09.,;-+eE #"\t\nx', max_size=4),
+)
+def test_a_damaged_file_is_read_or_refused_but_never_crashes(read, text, position, lost, added):
+    position %= len(text)
+    with contextlib.suppress(InputError):
+        assert np.isfinite(
+            read(text[:position] + added + text[position + lost :], dt=0.01, units="g").record.accel
+        ).all()
 
 
 def manifest():

@@ -106,9 +106,8 @@ def _table(rows: dict[int, list[float]]) -> tuple[Floats, list[float]]:
     for number, row in rows.items():
         if len(row) > width or (len(row) < width and number != final):
             raise InputError(f"line {number} has {len(row)} values but line {min(rows)} has {width}")
-    return np.array([row for row in rows.values() if len(row) == width]), rows[final] if len(
-        rows[final]
-    ) < width else []
+    short = rows[final] if len(rows[final]) < width else []
+    return np.array([row for row in rows.values() if len(row) == width]), short
 
 
 def _headings(titles: Sequence[str], dialect: Dialect, width: int) -> list[str]:
@@ -179,12 +178,11 @@ def _columns(table: Floats, headings: Sequence[str], titles: Sequence[str], npts
     columns = list(range(table.shape[1]))
     if (np.diff(table[:, 0]) == 1).all() and not _TIME_HEADING.match(headings[0]):
         del columns[0]  # it numbers the samples
-    clocks = [
-        i
-        for i in columns
-        if _TIME_HEADING.match(headings[i]) or (i == columns[0] and _rises(table[:, i], table.shape[1]))
-    ]
-    clocks = clocks or [i for i in columns if len(table) > 20 and (np.diff(table[:, i]) > 0).all() and not headings[i]]
+    # Past the first column, a heading of T may be the transverse component, and a few values may rise by chance.
+    headed = [i for i in columns if _TIME_HEADING.match(headings[i])]
+    rising = [i for i in columns if _rises(table[:, i], table.shape[1])]
+    clocks = [i for i in columns[:1] if i in headed or i in rising]
+    clocks += [i for i in rising if i in headed or (len(table) > 20 and not headings[i])]
     times = None
     if clocks:
         columns.remove(clocks[0])
