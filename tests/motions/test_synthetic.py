@@ -184,7 +184,6 @@ def test_yangs_oscillator_under_his_el_centro_model(tmp_path, client):
     }
     run(study, tmp_path, client, quiet=True)
     peak = open_results(tmp_path).responses["drift_ratio"].values.ravel() * 120
-    print(peak.mean(), (peak >= 0.5).mean(), peak.std())
     both = math.sqrt(1 / 4000 + 1 / 10_000)  # his values have sampling error too
     assert peak.mean() == pytest.approx(0.5524, abs=3 * peak.std() * both)
     assert (peak >= 0.5).mean() == pytest.approx(0.8155, abs=3 * math.sqrt(0.8155 * 0.1845) * both)
