@@ -1,12 +1,11 @@
 """What ``quakesweep hazard`` says about a curve."""
 
 import math
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from pydantic import ConfigDict, ValidationError
+from pydantic import ConfigDict
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.hazard.curve import HazardCurve
@@ -17,28 +16,12 @@ from quakesweep.engine.hazard.site import RETURN_PERIODS
 from quakesweep.engine.hazard.tables import level_at
 from quakesweep.engine.motions.intensity import IntensityMeasure
 from quakesweep.engine.schema import Spec
-from quakesweep.engine.text import read_text
-from quakesweep.workflows.loading import MAX_STUDY_BYTES, _explain
+from quakesweep.workflows.loading import read_toml, validate
 from quakesweep.workflows.report.page import Grid, Section, number, percent
 from quakesweep.workflows.sections.hazard import hazard_grids, hazard_tables
 
 _FORMATS = {"openquake": "OpenQuake CSV", "usgs-csv": "USGS CSV", "usgs-json": "USGS JSON", "table": "A plain table"}
 _POINTS_SHOWN = 40
-S = TypeVar("S", bound=Spec)
-
-
-def validate(spec: type[S], data: dict[str, Any], file: Path | None, origin: str) -> S:
-    try:
-        return spec.model_validate(data, context={"directory": file.absolute().parent} if file else None)
-    except ValidationError as error:
-        raise InputError(f"{origin}: {_explain(error.errors(), data)}") from None
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(read_text(path, limit=MAX_STUDY_BYTES))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
 
 
 class _HazardOnly(Spec):
@@ -128,7 +111,7 @@ def _of_file(file: Path, options: dict[str, Any]) -> Summary:
 
 
 def _of_study(file: Path, options: dict[str, Any]) -> Summary:
-    source = validate(_HazardOnly, read_toml(file), file, str(file)).hazard
+    source = validate(_HazardOnly, read_toml(file), file).hazard
     if "site" in options or "years" in options:
         raise InputError("--site and --years are for a file of curves, not for a [hazard] table")
     if not source.any_measure:
