@@ -15,6 +15,7 @@ Singles = NDArray[np.float32]
 SHIFT = 16
 BINS = 2 ** (31 - SHIFT)
 _CHUNK = 512
+_Z_99 = 2.3263478740408408
 
 
 def bin_edges() -> Floats:
@@ -62,22 +63,33 @@ def tally(spectra: Singles, forms: Singles, enveloped: int, counts: NDArray[np.u
         _count(largest, size, counts[-1])
 
 
+@inline
+def _quantile(counts: NDArray[np.uint32], edges: Floats, rank: float) -> float:
+    below, b = 0.0, 0
+    while below + counts[b] < rank:
+        below += counts[b]
+        b += 1
+    return edges[b] + (edges[b + 1] - edges[b]) * (rank - below) / counts[b]
+
+
 @kernel
 def summarise(counts: NDArray[np.uint32], edges: Floats) -> Floats:
-    """The median and the standard deviation of each histogram, on (2, demand), in the scale of `edges`."""
-    out = np.empty((2, len(counts)))
+    """On (3, demand) and in the scale of `edges`: the median, the standard deviation, and that of the upper tail.
+
+    The last is that of the normal distribution with the same median and 99th percentile.
+    """
+    out = np.empty((3, len(counts)))
     for demand in range(len(counts)):
         row = counts[demand]
-        total, below, b = row.sum(), 0.0, 0
-        while below + row[b] < total / 2:
-            below += row[b]
-            b += 1
-        median = edges[b] + (edges[b + 1] - edges[b]) * (total / 2 - below) / row[b]
+        total = row.sum()
+        median = _quantile(row, edges, 0.5 * total)
         first = second = 0.0
         for b in range(len(row)):
             if row[b]:
                 offset = (edges[b] + edges[b + 1]) / 2 - median
                 first += row[b] * offset
                 second += row[b] * offset**2
-        out[0, demand], out[1, demand] = median, np.sqrt(max(second / total - (first / total) ** 2, 0.0))
+        out[0, demand] = median
+        out[1, demand] = np.sqrt(max(second / total - (first / total) ** 2, 0.0))
+        out[2, demand] = (_quantile(row, edges, 0.99 * total) - median) / _Z_99
     return out

@@ -28,8 +28,9 @@ def modal_correlation(periods: Floats) -> Floats:
 class ModalDemands:
     """A building as response spectrum analysis sees it.
 
-    Its methods give, on (2, demand), the logarithm of the median and the standard deviation of the logarithm. The
-    demands are the rows of `per_g` and then the largest drift ratio; `named` tells them apart.
+    Its methods give, on (3, demand), the median and the standard deviation of the demand's logarithm, and the
+    standard deviation that fits its upper tail, which is the same unless it is sampled. The demands are the rows of
+    `per_g` and then the largest drift ratio; `named` tells them apart.
     """
 
     periods: Floats
@@ -74,8 +75,8 @@ class ModalDemands:
         shares = (self._forms @ spectrum) * spectrum
         square = shares.sum(axis=1)
         slopes = shares / square[:, None]  # ∂ ln demand / ∂ ln Sa
-        variance = ((slopes @ relative_covariance) * slopes).sum(axis=1)
-        found = np.array([np.log(square) / 2, np.sqrt(np.maximum(variance, 0))])
+        sigma = np.sqrt(np.maximum(((slopes @ relative_covariance) * slopes).sum(axis=1), 0))
+        found = np.array([np.log(square) / 2, sigma, sigma])
         return np.c_[found, found[:, square[: self.stories].argmax()]]
 
     def monte_carlo(self, ln_median: Floats, covariance: Floats, samples: int, stream: np.random.Generator) -> Floats:

@@ -15,6 +15,8 @@ from quakesweep.engine.motions.synthetic import record_stream
 from quakesweep.engine.structures.base import Structure
 from quakesweep.engine.units import force_unit
 
+#: The demands that have hazard curves.
+DRIFTS = ("max_drift_ratio", "roof_drift_ratio")
 _LABELS = {
     "magnitude": Variable((), "1", "magnitude"),
     "distance": Variable((), "km", "distance to the rupture"),
@@ -79,6 +81,8 @@ class DemandJob(Job):
         for name, (dims, units, long_name, _) in demand_variables(self.structure).items():
             found[f"{name}_median"] = Variable(("method", *dims), units, f"median {long_name}")
             found[f"{name}_sigma_ln"] = Variable(("method", *dims), "1", f"dispersion of the {long_name}")
+        for name in DRIFTS:
+            found[f"{name}_sigma_tail"] = Variable(("method",), "1", "dispersion that fits the 99th percentile")
         return found | {"status": status_variable()}
 
     def identity(self) -> dict[str, Any]:
@@ -115,12 +119,13 @@ def compute(
         if samples:
             methods.append(demands.monte_carlo(mean, covariance, samples, record_stream(seed, row)))
         rows.append(methods)
-    ln_median, dispersion = np.moveaxis(np.array(rows), 2, 0)
+    ln_median, dispersion, tail = np.moveaxis(np.array(rows), 2, 0)
     return {
         **{name: np.ascontiguousarray(scenarios.ruptures[name]) for name in _LABELS},
         "sa_median": np.exp(spectra.ln_median),
         "sa_sigma_ln": spectra.sigma,
         **{f"{name}_median": values for name, values in demands.named(np.exp(ln_median)).items()},
         **{f"{name}_sigma_ln": values for name, values in demands.named(dispersion, dispersion=True).items()},
+        **{f"{name}_sigma_tail": demands.named(tail, dispersion=True)[name] for name in DRIFTS},
         "status": np.full(len(scenarios), Status.OK, np.int8),
     }

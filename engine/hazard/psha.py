@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -75,19 +75,23 @@ class Seismicity:
         tail = ndtr(-self.truncation)
         return self.rate * np.clip((ndtr(-epsilon) - tail) / (1 - 2 * tail), 0, 1)
 
-    def curve(self, ln_median: Floats, sigma: Floats, warnings: tuple[str, ...] = ()) -> HazardCurve:
-        """The hazard curve of anything that is lognormal in each scenario.
+    def curve(self, ln_median: Floats, sigma: Floats, sigma_above: Floats | None = None) -> HazardCurve:
+        """The hazard curve of anything that is lognormal in each scenario, perhaps with another σ above its median.
 
         Notes
         -----
         :math:`λ(x) = Σ_i ν_i P(X > x | i)`: Eqs. 1 and 3 of De Bortoli, Zareian and Bozorgnia.
         """
         centre, spread = ln_median[self.scenario] + self.ln_scale, sigma[self.scenario]
-        highest = (centre + min(self.truncation, 6) * spread).max() + 1e-6
+        above = spread if sigma_above is None else sigma_above[self.scenario]
+        highest = (centre + min(self.truncation, 6) * above).max() + 1e-6
         lowest = np.clip((centre - 4 * spread).min() - 0.1, highest - 15, highest - 1)
         ln_levels = np.linspace(lowest, highest, CURVE_POINTS)
-        rates = [self.exceedance((level - centre) / np.maximum(spread, 1e-9)).sum() for level in ln_levels]
-        return tabulated_curve(np.exp(ln_levels), rates, warnings)
+        rates = [
+            self.exceedance((level - centre) / np.maximum(np.where(level > centre, above, spread), 1e-9)).sum()
+            for level in ln_levels
+        ]
+        return tabulated_curve(np.exp(ln_levels), rates)
 
 
 class Disaggregation(NamedTuple):
@@ -120,7 +124,7 @@ class SiteHazard:
         warnings = self.seismicity.warnings
         if measure.name == "sa-absolute":
             warnings += ("hazard: the curve is for pseudo-acceleration, which is a little below absolute Sa",)
-        return self.seismicity.curve(*self.distribution(measure), warnings)
+        return replace(self.seismicity.curve(*self.distribution(measure)), warnings=warnings)
 
     def uniform_hazard(self, periods: Sequence[float] | Floats, return_periods: Sequence[float]) -> Floats:
         """Sa in g on (return period, period)."""

@@ -43,7 +43,7 @@ def two_step_curves(demands: ModalDemands, spectra: Floats, sa_curve: HazardCurv
         if ratios.ndim == 1:
             median, beta = np.exp(np.log(ratios).mean()), np.log(ratios).std()
             top = sa_curve.ceiling if sa_curve.ceiling < math.inf else sa_curve.levels[-1]
-            capacity = np.geomspace(sa_curve.levels[0], top * math.exp(3 * beta), 2 * CURVE_POINTS)
+            capacity = np.geomspace(sa_curve.levels[0], top * math.exp(3 * beta + 0.01), 2 * CURVE_POINTS)
             rates = np.minimum.accumulate(np.maximum(sa_curve.risk(capacity, beta).annual_rate, 0))
             curves[name] = tabulated_curve(capacity * median, rates)
     return curves

@@ -119,7 +119,7 @@ def _disaggregation(site: SiteHazard, measure: Measure, levels: Mapping[float, f
     ends = {"magnitude_to": Column("end of the magnitudes"), "distance_to": Column("end of the distances", "km")}
     return {
         "hazard_levels": tabulate(means, RETURN_PERIOD, mean_columns),
-        "disaggregation": tabulate(bins, RETURN_PERIOD | starts, ends | SHARE),
+        "disaggregation": tabulate(bins, RETURN_PERIOD | starts, ends | SHARE).assign_attrs(columns=list(bins[0])),
         "hazard_sources": tabulate(sources, RETURN_PERIOD | {"source": Column("source")}, SHARE),
     }
 
@@ -129,7 +129,7 @@ def hazard_section(source: HazardSource, stored: "Stored | None" = None) -> Sect
     if stored is None or "hazard_curve" not in stored.tables:
         return Section("Hazard", [source.describe()])
     tables = stored.tables
-    label = _axis_label(tables["hazard_curve"]["level"])
+    label = tables["hazard_curve"]["level"].attrs["long_name"]
     figures = [Figure("hazard_curve", "The hazard curve.", partial(_plot_curve, tables))]
     if "uniform_hazard" in tables:
         caption = "Uniform hazard spectra: at each period on its own, the Sa with this return period."

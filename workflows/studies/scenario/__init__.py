@@ -1,10 +1,10 @@
 """Workflow ``scenario``: elastic demands from magnitude and distance, and their hazard."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal, Self, cast
+from typing import TYPE_CHECKING, Any, Literal, Self, cast
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.hazard.demand_job import DemandJob
@@ -43,6 +43,13 @@ class ScenarioStudy(Study):
     """The earthquakes."""
     hazard: SeismicSources | None = None
     """The site's sources, for drift hazard curves."""
+
+    @field_validator("hazard", mode="before")
+    @classmethod
+    def _from_sources(cls, hazard: Any) -> Any:
+        if isinstance(hazard, dict) and hazard.get("type", "sources") != "sources":
+            raise ValueError('drift hazard is summed over earthquakes, so it needs type = "sources" and not a curve')
+        return hazard
 
     @model_validator(mode="after")
     def _is_feasible(self) -> Self:

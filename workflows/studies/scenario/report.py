@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
+from quakesweep.engine.hazard.demand_job import DRIFTS
 from quakesweep.engine.hazard.spectra import CORRELATION_NAMES
 from quakesweep.engine.hazard.two_step import SAMPLES
 from quakesweep.workflows.report.page import Figure, Grid, Section, number, percent
 from quakesweep.workflows.studies.scenario import plots
 from quakesweep.workflows.studies.scenario.plots import NAMES, spread
-from quakesweep.workflows.studies.scenario.tables import DRIFTS, TWO_STEP
+from quakesweep.workflows.studies.scenario.tables import TWO_STEP
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,8 +46,8 @@ def answer(study: "ScenarioStudy", tables: "Tables") -> Section:
             for years in levels["return_period"].values
         ]
         header = [heading for demand in DRIFTS for heading in (NAMES[demand].capitalize(), "through Sa(T1)")]
-        caption = f"Drift hazard at the site: direct ({method}), and in two steps."
-        grids.append(Grid(["Return period (years)", "Chance in 50 years", *header], rows, caption))
+        text.append(f"The first table is the drift hazard at the site: direct ({method}), and in two steps.")
+        grids.append(Grid(["Return period (years)", "Chance in 50 years", *header], rows))
     vs30, distances = float(table["vs30"][0]), spread(table, "distance", 6)
     at = table.sel({"demand": "max_drift_ratio", "method": method, "vs30": vs30})
 
@@ -55,10 +56,13 @@ def answer(study: "ScenarioStudy", tables: "Tables") -> Section:
         return "–" if math.isnan(median) else f"{percent(median)} ({sigma:.2f})"
 
     rows = [[f"{m:g}", *(cell(m, distance) for distance in distances)] for m in spread(table, "magnitude", 8)]
-    caption = f"Largest story drift{_on(vs30)}: median, and σ of its logarithm ({method})."
+    caption = (
+        f"The {'second' if grids else 'table'} gives the median of the largest story drift{_on(vs30)}, with σ of its "
+        f"logarithm in brackets ({method})."
+    )
     if at["median"].isnull().any():
         caption += " A dash is a site nearer than the rupture is deep."
-    text.append(caption if not grids else f"The first table is the drift hazard at the site. The second: {caption}")
+    text.append(caption)
     grids.append(Grid(["Magnitude", *(f"{distance:g} km" for distance in distances)], rows))
     return Section("Elastic drift", text, grids=grids)
 
@@ -136,7 +140,8 @@ def _strongest(tables: "Tables") -> Section:
 def _drift_hazard(tables: "Tables") -> Section:
     text = (
         "A direct curve sums, over the site's earthquakes, the rate of each times its chance of exceeding the drift, "
-        "which is taken as lognormal. The two-step curve goes through the hazard of Sa(T1), as an incremental "
+        "which is taken as lognormal; Monte Carlo's is fitted to the 99th percentile above the median. "
+        "The two-step curve goes through the hazard of Sa(T1), as an incremental "
         f"analysis would: {SAMPLES:,} spectra of the earthquakes that cause the Sa(T1) of the longest return period "
         "are scaled to every level. The two part where other earthquakes, with other spectral shapes, govern."
     )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quakesweep.engine.hazard.demand_job import DemandJob, demand_variables
+from quakesweep.engine.hazard.demand_job import DRIFTS, DemandJob, demand_variables
 from quakesweep.engine.hazard.psha import SiteHazard
 from quakesweep.engine.hazard.site import SeismicSources
 from quakesweep.engine.hazard.spectra import Spectra
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
     from quakesweep.engine.execution.store import Case
 
-DRIFTS = ("max_drift_ratio", "roof_drift_ratio")
 TWO_STEP = "two-step"
 #: Drift ratios of the hazard curves: ten to a decade, at round numbers.
 THRESHOLDS = [float(f"{x}e{power}") for power in (-4, -3, -2) for x in (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8)] + [0.1]
@@ -73,8 +72,8 @@ def drift_hazard_tables(source: SeismicSources, job: DemandJob, case: "Case") ->
     two_step = two_step_curves(job.demands, motions, sa_curve)
     points, levels = [], []
     for demand in DRIFTS:
-        ln_median, sigma = np.log(case.read(f"{demand}_median")), case.read(f"{demand}_sigma_ln")
-        curves = {method: site.seismicity.curve(ln_median[:, i], sigma[:, i]) for i, method in enumerate(job.methods)}
+        median, sigma, tail = (case.read(f"{demand}_{name}").T for name in ("median", "sigma_ln", "sigma_tail"))
+        curves = dict(zip(job.methods, map(site.seismicity.curve, np.log(median), sigma, tail), strict=True))
         for method, curve in (curves | {TWO_STEP: two_step[demand]}).items():
             key, rates = (
                 {"demand": demand, "method": method},
