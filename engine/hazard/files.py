@@ -153,6 +153,8 @@ class HazardFile(CurveSource):
             return [f"its {given} is used for {measure.label}; set period = {given.period:g} in [intensity] to match"]
         if measure.periods and not given.period and self.measure != "avg-sa":
             return [f"the file does not give its period, so {taken}; confirm that with measure and period"]
+        if reading.units is None and self._declared is None:
+            return [f"the file does not give its units, so {taken}; confirm that with units"]
         return []
 
     def describe(self) -> str:

@@ -82,7 +82,7 @@ def quantity_of_path(path: Path, stated: Quantity | None) -> Quantity | None:
 def units_in(text: str) -> str | None:
     """A key of `UNITS`, from the likes of ``Sa (cm/s²)`` and ``pga_g``."""
     plain = re.sub(r"sec", "s", text.lower()).replace("% g", "%g")
-    plain = re.sub(r"(?:/s\^?[2²]|/s/s|/s\*\*2|[ ·]?s\^?[-⁻][2²])", "/s2", plain)
+    plain = re.sub(r"/s\^?2|/s/s|/s\*\*2|[ ·]?s\^?[-−]2", "/s2", plain)
     names = "|".join(map(re.escape, sorted(UNITS, key=len, reverse=True)))
     if found := re.search(rf"(?:^|[\s(\[_,])({names})(?:[)\]]|\s*$)", plain) or _word(r"(gal|c?m/s2?)", plain):
         return found[1]

@@ -1,5 +1,6 @@
 """Ground-motion models: what they all provide, and the two that are a single equation."""
 
+import re
 from abc import abstractmethod
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
@@ -92,7 +93,7 @@ class Coefficients(Spec):
 def _read_rows(path: Path) -> list[dict[str, float | str]]:
     lines = read_text(path, limit=1_000_000).split("\n")
     dialect = Dialect.of(lines)
-    rows = [cells for line in lines if (cells := dialect.cells(line)) and not cells[0].startswith("#")]
+    rows = [cells for line in lines if (cells := dialect.cells(line)) and not re.match(r"#(?!\S+[!A]$)|```", cells[0])]
     start = next((i for i, cells in enumerate(rows) if "period" in map(str.lower, cells)), None)
     if start is None:
         raise InputError(f"{path} needs a header with the columns period, a1, a3, a4, a12, a13 and sigma")

@@ -3,14 +3,16 @@
 import json
 import math
 import re
+import unicodedata
 from dataclasses import dataclass, field
 from typing import Any
 
 from quakesweep.engine.errors import InputError
-from quakesweep.engine.hazard.labels import Kind, Quantity, kind_in, quantity_in, units_in, years_in
+from quakesweep.engine.hazard.labels import UNITS, Kind, Quantity, kind_in, quantity_in, units_in, years_in
 from quakesweep.engine.text import Dialect
 
 _HEADER_LINES = 50
+_SITE_HEADER = re.compile(r"\blon(gitude)?\W+lat(itude)?\b|\blat(itude)?\W+lon(gitude)?\b|\bpoe-\d", re.I)
 
 
 @dataclass(frozen=True)
@@ -43,13 +45,14 @@ class Contents:
 
 def read_contents(text: str, site: int) -> Contents:
     """`site` counts from 1."""
+    text = unicodedata.normalize("NFKC", re.sub(r"(?m)^```.*", "", text))
     if text.lstrip().startswith("{"):
         return _usgs_json(text, site)
-    if text.lstrip().startswith("<"):
+    if re.match(r"\s*<(\?xml|nrml|html|!doctype)", text, re.I):
         raise InputError("this is XML or HTML; export the hazard curves as CSV")
     lines = text.split("\n")
     for number, line in enumerate(lines[:_HEADER_LINES]):
-        if re.search(r"\blon(gitude)?\b\W+l[ao]t(itude)?\b|\blat(itude)?\b\W+lon(gitude)?\b", line, re.I):
+        if _SITE_HEADER.search(line):
             dialect = Dialect.of(lines[number:])
             if not _is_comment(line) and len(dialect.cells(line)) > 3:
                 return _site_rows(lines, number, dialect, site)
@@ -57,7 +60,8 @@ def read_contents(text: str, site: int) -> Contents:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip('" \t').startswith("#")
+    """A spreadsheet's #N/A or #REF! is data that has gone bad."""
+    return bool(re.match(r'["\s]*#(?!N/A|[A-Z/0]+[!?])', line))
 
 
 def _require_site(site: int, count: int) -> None:
@@ -78,6 +82,9 @@ def _site_rows(lines: list[str], start: int, dialect: Dialect, site: int) -> Con
             f"line {start + 1} has no intensity levels, as poe-0.1 or 0.1; this may be a hazard map or a uniform "
             "hazard spectrum, so export the hazard curves instead"
         )
+    for column, cell in enumerate(header):
+        if column not in levels and (min(levels) < column < max(levels) or re.match(r"(?i)\d|poe", cell)):
+            raise InputError(f'line {start + 1}: "{cell[:60]}" is not an intensity level, or not written like the rest')
     rows = [i for i in range(start + 1, len(lines)) if re.search(r"\d[.,]\d", lines[i]) and not _is_comment(lines[i])]
     _require_site(site, len(rows))
     line, cells = rows[site - 1] + 1, dialect.cells(lines[rows[site - 1]])
@@ -87,11 +94,11 @@ def _site_rows(lines: list[str], start: int, dialect: Dialect, site: int) -> Con
     place = ", ".join(cell for i, cell in enumerate(cells) if i not in levels and header[i].lower() != "depth")
     if not openquake:
         return Contents("usgs-csv", [RawCurve(list(levels.values()), values, "rate")], place, len(rows))
-    imt, statistic = (re.search(rf"\b{key}=\W*([\w-]+(?:\(.*?\)|\.\d+)?)", preamble) for key in ("imt", "kind"))
+    imt, statistic = (re.search(rf"\b{key}=\W*([\w-]+(?:\(.*?\)|\.\d+)?)", preamble, re.I) for key in ("imt", "kind"))
     quantity = (quantity_in(imt[1]) or Quantity(imt[1])) if imt else None
-    years = re.search(r"investigation_time=\W*\d+(\.\d+)?", preamble)
+    years = re.search(r"investigation_time=\W*\d+(\.\d+)?", preamble, re.I)
     curve = RawCurve(list(levels.values()), values, "probability", years_in(years[0]) if years else None, quantity)
-    warnings = [f"its curves are {statistic[1]}, not the mean"] if statistic and statistic[1] != "mean" else []
+    warnings = [f"its curves are {statistic[1]}, not the mean"] if statistic and statistic[1].lower() != "mean" else []
     return Contents("openquake", [curve], place, len(rows), warnings)
 
 
@@ -144,12 +151,14 @@ def _plain(lines: list[str]) -> RawCurve:
             continue
         first = next((i for i, cell in enumerate(cells) if dialect.number(cell) is not None), len(cells))
         label, values = " ".join(cells[:first]).strip(), [dialect.number(cell) for cell in cells[first:]]
+        while len(values) > 2 and values[-1] is None and values[1] is not None:  # a column of remarks
+            values.pop()
         # Once the numbers have begun, a line that has some and is shaped like the others is data, good or bad.
         continues = rows and values and (not label or len(cells) == len(rows[0][2]))
         starts = values and not label and not cells[0].isdigit()
         if continues or starts or (len(values) >= 2 and None not in values):
             rows.append((number, label, [_finite(value, line, number) for value in values]))
-    if len(rows) < 2:
+    if len(rows) < 2 or max(len(numbers) for _, _, numbers in rows) < 2:
         raise InputError("it holds no hazard curve: give two columns, or two rows, of levels and annual rates")
     for number, _, numbers in rows:
         if len(numbers) != len(rows[0][2]):
@@ -159,8 +168,13 @@ def _plain(lines: list[str]) -> RawCurve:
         return _labelled([label for _, label, _ in rows], [numbers for _, _, numbers in rows], preamble)
     if labelled := [number for number, label, _ in rows if label]:
         raise InputError(f"line {labelled[0]} has text before its numbers; keep two columns: levels, and annual rates")
+    before = dialect.cells(lines[rows[0][0] - 2]) if rows[0][0] > 1 else []
+    like_data = dialect.delimiter and len(before) == len(rows[0][2]) and dialect.number(before[-1]) is not None
+    if like_data and not _is_comment(before[0]):
+        raise InputError(f'line {rows[0][0] - 1}: "{before[0][:60]}" is not a number')
+    width = len(dialect.cells(lines[rows[0][0] - 1]))
     columns = [list(column) for column in zip(*(numbers for _, _, numbers in rows), strict=True)]
-    return _labelled(_headings(preamble, dialect, len(columns)), columns, preamble)
+    return _labelled(_headings(preamble, dialect, width)[: len(columns)], columns, preamble)
 
 
 def _headings(preamble: list[str], dialect: Dialect, count: int) -> list[str]:
@@ -170,6 +184,8 @@ def _headings(preamble: list[str], dialect: Dialect, count: int) -> list[str]:
         cells = re.split(r"\s{2,}", line) if dialect.delimiter is None and "  " in line else dialect.cells(line)
         if len([cell for cell in cells if cell]) == count:
             cells = [cell for cell in cells if cell]
+        if len(cells) == 1 and cells[0].strip("()[]") in UNITS:
+            cells += [""] * (count - len(cells))
         if len(cells) != count or any(map(kind_in, headings)):
             break
         headings = [f"{cell} {heading}".strip() for cell, heading in zip(cells, headings, strict=True)]
@@ -189,7 +205,7 @@ def _labelled(headings: list[str], columns: list[list[float]], preamble: list[st
     kind, heading = kinds[value], headings[value]
     if kind is None:
         heading = preamble[-1] if preamble and kind_in(preamble[-1]) else above
-        kind = kind_in(heading)
+        kind = kind_in(heading) or ("probability" if (years_in(headings[value]) or 0) > 1 else None)
     in_percent = kind == "probability" and re.search(r"(?<![\d ]) ?%(?! ?g\b)|[a-z] %|percent", heading, re.I)
     quantity = quantity_in(headings[level])
     if quantity is None or quantity == Quantity("sa"):

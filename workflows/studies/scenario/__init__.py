@@ -1,7 +1,7 @@
 """Workflow ``scenario``: elastic demands from magnitude and distance, and their hazard."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, Self, cast
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, cast
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
@@ -41,7 +41,7 @@ class ScenarioStudy(Study):
     """The building. Only its masses, heights and elastic modes matter."""
     scenario: ScenarioGrid = Field(default_factory=ScenarioGrid)
     """The earthquakes."""
-    hazard: SeismicSources | None = None
+    hazard: Annotated[SeismicSources, Field(discriminator="type")] | None = None
     """The site's sources, for drift hazard curves."""
 
     @field_validator("hazard", mode="before")
