@@ -187,26 +187,29 @@ class FaultSource(Source):
             area = 10 ** (magnitude - 4) if self.floating else math.inf
             width = min(max(math.sqrt(area / 2), area / ends[-1]), fault_width)
             length = min(area / width, ends[-1])
-            # Axes: place along the strike, place down the dip, segment.
-            start = _starts(ends[-1] - length, 0.25, 600)[:, None, None]
-            down = _starts(fault_width - width, 0.5, 20)[:, None]
+            start = _starts(ends[-1] - length, 0.25, 600)[:, None]  # arrays are on (start, segment)
             first, last = np.maximum(start, ends[:-1]), np.minimum(start + length, ends[1:])
             along = np.where(last > first, np.maximum(np.maximum(first - site_along, site_along - last), 0), np.inf)
-            across, top = site_across - down * cos, self.top + down * sin
-            distance, surface_distance = plane_distances(across, along, top, width, dip)
-            nearest = distance.argmin(axis=-1, keepdims=True)
-            table = ruptures(
-                self.mechanism,
-                magnitude=magnitude,
-                distance=distance.min(axis=-1, keepdims=True),
-                surface_distance=surface_distance.min(axis=-1, keepdims=True),
-                across=np.take_along_axis(across[None], nearest, axis=-1),
-                along=np.take_along_axis(along, nearest, axis=-1),
-                top=top,
-                width=width,
-                hypocentre=top + width * sin / 2,
-                dip=dip,
-            )
+            by_depth = []
+            for down in _starts(fault_width - width, 0.5, 20):
+                across, top = site_across - down * cos, self.top + down * sin
+                distance, surface_distance = plane_distances(across, along, top, width, dip)
+                nearest = distance.argmin(axis=1)
+                by_depth.append(
+                    ruptures(
+                        self.mechanism,
+                        magnitude=magnitude,
+                        distance=distance.min(axis=1),
+                        surface_distance=surface_distance.min(axis=1),
+                        across=across[nearest],
+                        along=along[np.arange(len(along)), nearest],
+                        top=top,
+                        width=width,
+                        hypocentre=top + width * sin / 2,
+                        dip=dip,
+                    )
+                )
+            table = np.concatenate(by_depth)
             yield table, np.full(len(table), 1 / len(table))
 
 
