@@ -11,7 +11,7 @@ from quakesweep.kernels.degrading import layout as at
 from quakesweep.kernels.degrading.column import column, first_lane, lane_bits
 from quakesweep.kernels.degrading.rules import walk
 from quakesweep.kernels.jit import Floats, inline, kernel
-from quakesweep.kernels.lanes import Lanes, Rows, fma, rows, workspace
+from quakesweep.kernels.lanes import Lanes, Mask, Rows, fma, rows, workspace
 from quakesweep.kernels.springs import Spring
 
 #: A push passes at most: zero force, pinching, turning point, peak, three corners of the backbone, failure, its end.
@@ -19,20 +19,20 @@ CORNERS = 11
 
 
 @inline
-def _walk_lanes(p: Rows, old: Rows, new: Rows, lanes: int) -> None:
-    while lanes:
-        lane = first_lane(lanes)
-        lanes &= lanes - 1
-        before = column(old, lane)
-        walk(column(p, lane), int(before[at.COMMITTED]), before[at.DRIFT], column(new, lane)[at.DRIFT])
+def off_branch(p: Rows, start: Lanes, drift: Lanes) -> Mask:
+    """Whether moving from `start` to `drift` leaves the branch. It also takes a `Column` and floats."""
+    return (drift < p[at.LOW]) | (drift > p[at.HIGH]) | ((drift - start) * p[at.HEADING] < 0.0)
 
 
 @inline
 def _respond(p: Rows, old: Rows, new: Rows, drift: Lanes, delta: Lanes) -> tuple[Lanes, Lanes]:
     new[at.DRIFT] = drift
-    left = lane_bits((drift < p[at.LOW]) | (drift > p[at.HIGH]) | ((drift - old[at.DRIFT]) * p[at.HEADING] < 0.0))
-    if left:
-        _walk_lanes(p, old, new, left)
+    lanes = lane_bits(off_branch(p, old[at.DRIFT], drift))
+    while lanes:
+        lane = first_lane(lanes)
+        lanes &= lanes - 1
+        before = column(old, lane)
+        walk(column(p, lane), int(before[at.COMMITTED]), before[at.DRIFT], column(new, lane)[at.DRIFT])
     z = fma(p[at.SLOPE], drift, p[at.INTERCEPT])
     new[at.FORCE], new[at.COMMITTED] = z, p[at.FOUND_IN]
     return z, p[at.SLOPE]
