@@ -1,0 +1,112 @@
+"""The report of multiple stripes and of a cloud."""
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quakesweep.engine.jobs import Status
+from quakesweep.workflows.assessment import plots, sections
+from quakesweep.workflows.assessment.columns import BUILDING, read_demand
+from quakesweep.workflows.report.page import Figure, Grid, Page, Section, interval
+from quakesweep.workflows.report.plotting import BLUE, GREY, colour, log_axes
+from quakesweep.workflows.sections.integration import integration_section, outcome_sentence
+from quakesweep.workflows.studies.ida.tables import status_counts
+from quakesweep.workflows.tables import rows_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+    from quakesweep.workflows.stored import Stored
+    from quakesweep.workflows.studies.ida import IdaStudy
+
+_POINTS = 1500
+_STRIPES = (
+    "A fragility is fitted by maximum likelihood to the number of records that exceed at each level, and an annual "
+    "rate is its integral over the hazard curve. A collapse exceeds every threshold."
+)
+_CLOUD = (
+    "The logarithm of each demand is regressed on that of the intensity over the records that survive, and the chance "
+    "of collapse is a logistic regression on the same. A state is reached by collapsing or by exceeding its threshold. "
+    "The median and β summarise that curve; an annual rate integrates the curve itself over the hazard."
+)
+
+
+def page(study: "IdaStudy", stored: "Stored", inputs: list[Section]) -> Page:
+    tables, measure, cloud = stored.tables, study.measure(), study.method == "cloud"
+    label, counts = f"{measure.label} ({measure.units})", status_counts(stored.cases.values())
+    if "damage_rates" in tables or counts[Status.COLLAPSED] or not cloud:
+        answer = sections.answer(tables, study.years, study.hazard is not None, measure, outcome_sentence(counts))
+        # With no fit there is no rate, nor the bound on it that IDA curves give.
+        answer = replace(answer, text=[line.replace("below –", "not identified") for line in answer.text])
+    else:
+        answer = Section("Result", [outcome_sentence(counts)], grids=[_line_grid(tables["cloud"])])
+    points = [
+        Figure(f"{study.method}-{demand}", f"Peak {name} in each analysis.", partial(_points, stored, demand, label))
+        for demand, name in sections.NAMES.items()
+    ]
+    response = (
+        Section("Response", grids=[_line_grid(tables["cloud"])]) if cloud else sections.demand_section(tables, None)
+    )
+    findings = [replace(response, figures=[*points, *response.figures])]
+    if study.damage:
+        findings.append(Section("Fragility", figures=[_fragility(stored, g.name, label, cloud) for g in study.damage]))
+    if study.hazard:
+        findings.append(sections.exceedance_section(tables, rated=True))
+    coarsest = max((case.tuning for case in stored.cases.values()), key=lambda tuning: tuning["step"])
+    method = [
+        integration_section(study.analysis, study.structure.linear, coarsest),
+        Section("Statistics", [_CLOUD if cloud else _STRIPES]),
+    ]
+    return Page("Cloud analysis" if cloud else "Multiple-stripe analysis", answer, findings, inputs + method)
+
+
+def _line_grid(table: "xr.Dataset") -> Grid:
+    rows = [
+        [row["demand"], *(interval(row, name) for name in ("intercept", "slope", "sigma")), f"{row['records']:,.0f}"]
+        for row in rows_of(table.sel(story=[BUILDING]))
+    ]
+    caption = "Lines of ln(demand), and of the log-odds of collapse, against ln(intensity), with 95 % intervals."
+    return Grid(["Largest in the building", "Intercept", "Slope", "Dispersion", "Records"], rows, caption)
+
+
+def _fragility(stored: "Stored", group: str, label: str, cloud: bool) -> Figure:
+    fits, curves = (stored.tables[name].sel(group=group, story=BUILDING) for name in ("fragility", "fragility_curves"))
+    if cloud:
+        caption, draw = "the regressions' curves with their 95 % intervals", partial(_bands, curves, label)
+    else:
+        caption = "lognormal fits, and the share of each stripe with its 95 % interval"
+        draw = partial(plots.fragility, fits, curves, label)
+    return Figure(f"fragility-{group}", f"Fragility, {group}: {caption}.", draw)
+
+
+def _bands(curves: "xr.Dataset", label: str, ax: "Axes") -> None:
+    states = curves.dropna("damage_state", how="all", subset=["intensity"])
+    for i, state in enumerate(states["damage_state"].values):
+        curve = states.sel(damage_state=state)
+        ax.plot(curve["level"], curve["fitted"], ".-", color=colour(i), label=state)
+        ax.fill_between(curve["level"], curve["fitted_low"], curve["fitted_high"], color=colour(i), alpha=0.15, lw=0)
+    ax.set(xlabel=label, ylabel="probability of reaching the state", xlim=(0, None), ylim=(-0.02, 1.02))
+    ax.legend(loc="lower right", frameon=True, edgecolor="none")
+
+
+def _points(stored: "Stored", demand: str, label: str, ax: "Axes") -> None:
+    name, factor = plots.AXES[demand]
+    cases, each = stored.cases.values(), _POINTS // len(stored.cases)
+    x = np.concatenate([case.read("intensity")[:each, 0] for case in cases])
+    y = np.concatenate([read_demand(case, demand, [BUILDING])[BUILDING][:each, 0] for case in cases]) * factor
+    ax.plot(x[np.isfinite(y)], y[np.isfinite(y)], "o", color=GREY, ms=2.5, label="analyses")
+    if np.isinf(y).any():
+        top = 1.3 * y[np.isfinite(y)].max(initial=1e-3)
+        ax.plot(x[np.isinf(y)], np.full(np.isinf(y).sum(), top), "x", color=colour(3), ms=4, label="collapses")
+    if "cloud" in stored.tables:
+        line, ends = stored.tables["cloud"].sel(demand=demand, story=BUILDING), np.array([x[x > 0].min(), x.max()])
+        median, spread = factor * np.exp(line["intercept"].item()) * ends ** line["slope"].item(), line["sigma"].item()
+        ax.plot(ends, median, color=BLUE, label="regression, ± σ")
+        ax.fill_between(ends, median * np.exp(-spread), median * np.exp(spread), color=BLUE, alpha=0.15, lw=0)
+    ax.set(xlabel=label, ylabel=f"largest {name}")
+    ax.set(xscale="log", yscale="log")
+    log_axes(ax, "xy")
+    ax.legend(loc="lower right")

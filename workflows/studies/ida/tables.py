@@ -1,0 +1,96 @@
+"""The tables of multiple stripes and of a cloud. They have the names and columns of an IDA's, where those apply."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quakesweep.engine.hazard.curve import HazardCurve
+from quakesweep.engine.jobs import Status
+from quakesweep.engine.sweep import Sweep
+from quakesweep.workflows.assessment.columns import BUILDING, story_groups
+from quakesweep.workflows.assessment.reduce import Questions
+from quakesweep.workflows.assessment.tables import layouts
+from quakesweep.workflows.assessment.warnings import assessment_warnings
+from quakesweep.workflows.report.page import percent
+from quakesweep.workflows.sections.integration import convergence_warnings
+from quakesweep.workflows.studies.ida.fits import reduce_demand
+from quakesweep.workflows.study import Finished, Reduction
+from quakesweep.workflows.tables import STORY, Column, Row, tabulate, with_interval
+
+if TYPE_CHECKING:
+    from quakesweep.engine.execution.store import Case
+
+_SHARE = 0.1
+_LINE = (
+    with_interval("intercept", "of ln(demand), or of the log-odds of collapse, against ln(intensity)")
+    | with_interval("slope", "of the same line")
+    | with_interval("sigma", "standard deviation of ln(demand) about the line")
+    | {"records": Column("records that survive, or that collapse"), "note": Column("why a fit is missing")}
+)
+_OWN_COLUMNS = {
+    "exceeding": Column("analyses that exceed"),
+    "share_extrapolated": Column("share of the rate from outside the records' intensities"),
+    **with_interval("fitted", "probability of reaching the state, from the fit"),
+}
+
+
+def status_counts(cases: "Iterable[Case]") -> Mapping[Status, int]:
+    counts: Counter[Status] = Counter()
+    for case in cases:
+        counts.update(case.status_counts())
+    return counts
+
+
+def reduce(finished: Finished, sweep: Sweep, levels: Sequence[float], asked: Questions) -> Reduction:
+    """`sweep` is the first job: a stripe, or the cloud."""
+    cases, cloud = list(finished.cases.values()), sweep.levels is None
+    demands = {*asked.thresholds, *(group.demand for group in asked.groups)}
+    tasks = [
+        partial(reduce_demand, cases, cloud, np.array(levels), asked, demand, stories)
+        for demand, peak in sweep.structure.variables().items()
+        if demand in demands
+        for stories in story_groups(sweep.structure.stories * len(peak.dims), sum(case.count for case in cases))
+    ]
+    labels = {"measure": sweep.measure.name, "units": sweep.measure.units, "method": "cloud" if cloud else "stripes"}
+    order = {group.name: i for i, group in enumerate(asked.groups)}
+    rows: dict[str, list[Row]] = defaultdict(list)
+    for table, row in sorted(
+        (found for task in finished.gather(tasks) for found in task), key=lambda one: order.get(one[1].get("group"), 0)
+    ):
+        rows[table].append(row | labels)
+    known = layouts(replace(sweep, levels=tuple(levels)), asked)
+    known["cloud"] = ({"demand": Column("peak response, or collapse"), "story": STORY}, _LINE)
+    tables = {}
+    for name, (index, columns) in known.items():
+        if name in rows:
+            offered = columns | (_OWN_COLUMNS if name != "fragility" else {})
+            tables[name] = tabulate(rows[name], index, {key: offered[key] for key in offered if key in rows[name][0]})
+    warnings = convergence_warnings(status_counts(cases))
+    uncensored = {name: [row | {"share_censored": 0.0} for row in found] for name, found in rows.items()}
+    warnings += assessment_warnings(uncensored, asked, swept=True)
+    if cloud and asked.hazard:
+        warnings += _cloud_warnings(rows, asked.hazard, float(cases[0].read("intensity").min()))
+    return Reduction(tables, warnings)
+
+
+def _cloud_warnings(rows: Mapping[str, list[Row]], hazard: HazardCurve, weakest: float) -> Iterator[str]:
+    states = [(f"{row['group']} {row['damage_state']}", row) for row in rows.get("damage_rates", [])]
+    names = [
+        f"{name} ({percent(row['share_extrapolated'], 2)})"
+        for name, row in states + [("collapse", row) for row in rows.get("collapse_risk", [])]
+        if row["story"] == BUILDING and row["share_extrapolated"] > _SHARE
+    ]
+    if names:
+        yield f"{', '.join(names)}: this share of the annual rate is from outside the records' intensities; add records"
+    near, further = hazard.rate([weakest, 2 * weakest])
+    for row in rows["cloud"]:
+        if row["demand"] == "collapse" and near > further * 2 ** (row["slope"] - 1):
+            yield (
+                f"the odds of collapse rise with intensity to the power {row['slope']:.2g}, little or no faster "
+                "than the hazard falls, so the rates of the worst states rest on the tail of the logistic curve; "
+                'check them with method = "incremental"'
+            )
