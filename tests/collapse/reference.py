@@ -2,6 +2,13 @@
 
 import numpy as np
 
+from quakesweep.engine.collapse.criteria import Outcomes, runaway_drift
+from quakesweep.engine.collapse.job import first_levels
+from quakesweep.engine.collapse.search import Search
+from quakesweep.engine.jobs import Status
+from quakesweep.engine.motions.intensity import spectral_acceleration
+from quakesweep.engine.structures.analysis import Analysis
+from quakesweep.engine.structures.response import Analyses, respond
 from quakesweep.engine.structures.shear import ShearBuilding
 from tests.buildings import MOMENT_FRAME
 
@@ -91,3 +98,34 @@ def peak_drifts(ops, building, accel, dt, folder, solver="ProfileSPD", limit=Non
     ops.wipe()
     peaks = np.loadtxt(folder / "drift.out", ndmin=2)[2, ::2] / height
     return peaks * np.nan if failed and peaks.max() < (limit or np.inf) else peaks
+
+
+def collapse_intensities(ops, building, motions, folder, tolerance=0.02):
+    """Sa(T1) at a drift of 10 % under each record, at its own step: by the same search here and in OpenSees."""
+    motions.accel[:, 0] = 0.0  # OpenSees starts from zero acceleration
+    search = Search(first_levels(building)[0], tolerance, 0.10)
+    unscaled, limit = spectral_acceleration(motions, building.period, 0.05)[:, 0], runaway_drift(0.10)
+
+    def ours(record, intensity):
+        scale = intensity / unscaled[record]
+        return respond(building, Analyses(motions, record, scale, motions.dt, Analysis(collapse_drift=limit)))
+
+    def theirs(record, intensity):
+        series = (motions.accel[i, : motions.npts[i]] * x / unscaled[i] for i, x in zip(record, intensity, strict=True))
+        peaks = np.array(
+            [
+                peak_drifts(ops, building, accel, dt, folder, limit=limit)
+                for accel, dt in zip(series, motions.dt[record], strict=True)
+            ]
+        )
+        worst = peaks.max(axis=1)
+        status = np.select([worst >= limit, worst < limit], [Status.COLLAPSED, Status.OK], Status.NOT_CONVERGED)
+        return {"status": status.astype(np.int8), "drift_ratio": peaks}
+
+    def capacity(analyse):
+        unknown = np.full(len(motions), np.nan)
+        out = search.run(lambda record, x: analyse(record, x) | {"stability_index": x * np.nan}, unknown)
+        drift = out["drift_ratio"].max(axis=2)
+        return Outcomes(out["intensity"], out["status"], drift, out["stability_index"], unknown).capacities(0.10)["any"]
+
+    return capacity(ours).point, capacity(theirs).point

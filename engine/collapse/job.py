@@ -1,0 +1,129 @@
+"""The job of workflow ``collapse``: a hunt-and-fill search under each record."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from quakesweep.engine.collapse.calibration import PERIOD_RATIOS
+from quakesweep.engine.collapse.criteria import runaway_drift
+from quakesweep.engine.collapse.search import Search
+from quakesweep.engine.errors import InputError
+from quakesweep.engine.jobs import Arrays, Coordinate, Job, Variable
+from quakesweep.engine.motions.base import MotionBatch
+from quakesweep.engine.motions.intensity import IntensityMeasure, Measure, spectral_acceleration
+from quakesweep.engine.structures.base import Structure
+from quakesweep.engine.structures.response import Analyses, respond
+from quakesweep.engine.sweep import Sweep
+from quakesweep.kernels.jit import Floats, Ints
+
+MAX_RECORDS = 100_000
+_FIRST_DRIFT = 0.002
+
+
+def first_levels(structure: Structure) -> list[float]:
+    """Where the hunt starts, in Sa(T1): from an Sd of 0.2 % of the height. The step is chosen by trial at these."""
+    sa = _FIRST_DRIFT * sum(structure.height) * (2 * math.pi / structure.period) ** 2 / structure.gravity
+    return [float(f"{sa:.2g}") * 2**level for level in range(3)]
+
+
+@dataclass(frozen=True)
+class HuntAndFill(Job):
+    """`sweep` has the structure and the motions, with Sa(T1) as its measure and `first_levels` as its levels."""
+
+    sweep: Sweep
+    tolerance: float
+
+    @property
+    def search(self) -> Search:
+        return Search(first_levels(self.sweep.structure)[0], self.tolerance, self.sweep.analysis.drift_limit(False))
+
+    @property
+    def average(self) -> Measure:
+        structure = self.sweep.structure
+        return IntensityMeasure(measure="avg-sa").resolve(structure.period, structure.length_unit)
+
+    @property
+    def count(self) -> int:
+        return self.sweep.count
+
+    @property
+    def block_size(self) -> int:
+        # A round may have one analysis for each record, so fewer than 8 would leave lanes empty.
+        as_sweep = replace(self.sweep, levels=(1.0,) * self.search.analyses).block_size
+        return max(as_sweep, 16 if self.count > 48 else 12 if self.count > 16 else 8)
+
+    def require_valid(self) -> None:
+        if self.count > MAX_RECORDS:
+            raise InputError(f"motions.count: {self.count:,} records; a collapse study takes at most {MAX_RECORDS:,}")
+        self.sweep.require_valid()
+
+    def warnings(self) -> list[str]:
+        return self.sweep.warnings()
+
+    def input_hashes(self) -> dict[str, str]:
+        return self.sweep.input_hashes()
+
+    def tune(self) -> dict[str, Any]:
+        return self.sweep.tune()
+
+    def coordinates(self) -> dict[str, Coordinate]:
+        return self.sweep.coordinates() | {
+            "level": Coordinate(np.arange(self.search.analyses), "1", "analysis of the record, in rising intensity"),
+            "period_ratio": Coordinate(PERIOD_RATIOS, "1", "period over T1"),
+        }
+
+    def variables(self) -> dict[str, Variable]:
+        return self.sweep.variables() | {
+            "stability_index": Variable(("level",), "1", "factor on gravity load that can be carried afterwards"),
+            "damage_index": Variable(("level", "story"), "1", "share of the capping strength that is lost"),
+            "intact_stability_index": Variable((), "1", "factor on gravity load that can be carried beforehand"),
+            "unscaled_spectrum": Variable(("period_ratio",), "g", "Sa at 5 % damping"),
+            "unscaled_avg_sa": Variable((), "g", self.average.label),
+        }
+
+    def identity(self) -> dict[str, Any]:
+        return self.sweep.identity() | {"collapse": {"tolerance": self.tolerance}}
+
+    def warm(self) -> None:
+        self.sweep.warm()
+        rest = MotionBatch.of([np.zeros(3)], 1e-4)
+        self._respond(Analyses.grid(rest, np.ones((1, 1)), 1e-4, self.sweep.analysis))
+
+    def task(self, start: int, stop: int, tuning: Mapping[str, Any]) -> Callable[[], Arrays]:
+        return partial(replace(self, sweep=self.sweep.select(range(start, stop))).compute, range(start, stop), tuning)
+
+    def compute(self, indices: Sequence[int], tuning: Mapping[str, Any]) -> Arrays:
+        """The rows of a selection."""
+        base, known = self.sweep.analyses(indices, tuning)
+        motions, unscaled, measure = base.motions, known["unscaled_sa"], self.sweep.measure
+
+        def analyse(record: Ints, intensity: Floats) -> Arrays:
+            return self._respond(replace(base, record=record, scale=intensity / unscaled[record]))
+
+        rest = MotionBatch(np.zeros((len(motions), 2)), np.full(len(motions), 2), base.step)
+        at_rest = replace(base, motions=rest, record=np.arange(len(motions)), scale=np.zeros(len(motions)))
+        intact = self._respond(at_rest)["stability_index"]
+        found = self.search.run(analyse, intact)
+        return {
+            **known,
+            **found,
+            "scale_factor": found["intensity"] / unscaled[:, None],
+            "intact_stability_index": intact,
+            "unscaled_spectrum": spectral_acceleration(motions, PERIOD_RATIOS * measure.periods[0], measure.damping),
+            "unscaled_avg_sa": self.average.of(motions),
+        }
+
+    def _respond(self, analyses: Analyses) -> Arrays:
+        """Past the drift limit, to dynamic instability. Without P-Δ there are no indices."""
+        structure = self.sweep.structure
+        further = analyses.analysis.model_copy(update={"collapse_drift": runaway_drift(self.search.drift_limit)})
+        extras = frozenset({"stability_index"} if structure.p_delta else ())
+        out = respond(structure, replace(analyses, analysis=further, extras=extras))
+        unknown = np.isnan(out["drift_ratio"])
+        out["stability_index"] = np.where(unknown[:, 0], np.nan, out.get("stability_index", np.nan))
+        out["damage_index"] = np.where(unknown, np.nan, out.get("damage_index", np.nan))
+        return out

@@ -1,0 +1,36 @@
+"""The ``[collapse]`` table."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from quakesweep.engine.collapse.criteria import Criterion
+from quakesweep.engine.hazard.registry import Hazard
+from quakesweep.engine.motions.recorded import PathText
+from quakesweep.engine.schema import Spec
+
+Target = Literal["collapse", "drift"]
+ReturnPeriod = Annotated[float, Field(strict=True, ge=1, le=1e6)]
+
+
+class CollapseOptions(Spec):
+    """How collapse is searched for and judged. Only `tolerance` changes the analyses."""
+
+    tolerance: Annotated[float, Field(strict=True, ge=0.001, le=0.2)] = 0.02
+    """The most that the bounds on a record's collapse intensity differ by, as a share of the lower."""
+    criterion: Criterion = "any"
+    """What counts as collapse: λ_u ≤ 1, a runaway response, `analysis.collapse_drift`, or whichever comes first."""
+    calibrate_on: Target = "collapse"
+    """What the optimal (C, α) has the least dispersion of: the collapse intensity, or the drift given intensity."""
+    pool: Annotated[list[PathText], Field(max_length=100)] = Field(default_factory=list)
+    """Folders of other finished collapse runs, relative to the study. The optimal pair is then the best over all."""
+    return_periods: Annotated[list[ReturnPeriod], Field(min_length=1, max_length=20)] = Field(default=[475.0, 2475.0])
+    """The hazard levels of the φ-factor check, in years."""
+    mce_sa: Annotated[float, Field(strict=True, ge=0.001, le=20)] | None = None
+    """Sa(T1) of the maximum considered earthquake in g, for the collapse margin ratio. Omitted: 2 % in 50 years."""
+    median_within: Annotated[float, Field(strict=True, ge=0.001, le=1)] = 0.1
+    """The share to within which the median is wanted, for the number of records that a measure needs."""
+    confidence: Annotated[float, Field(strict=True, ge=0.5, le=0.9999)] = 0.95
+    """With which the median is wanted within that share."""
+    hazard: dict[Literal["sa-ratio", "avg-sa"], Hazard] = Field(default_factory=dict)
+    """By measure, its own hazard curve, for when `[hazard]` is a curve of Sa(T1) alone."""

@@ -1,0 +1,161 @@
+"""The fragility of collapse and its annual rate in each measure, as tables."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quakesweep.engine.collapse.calibration import Candidates, Sample, calibrate, cross_validate, records_needed
+from quakesweep.engine.hazard.curve import HazardCurve
+from quakesweep.engine.motions.intensity import Measure
+from quakesweep.engine.statistics.capacity import Capacities
+from quakesweep.engine.statistics.exceedance import annual_rate, lifetime_probability
+from quakesweep.engine.statistics.fragility import fit_censored
+from quakesweep.engine.statistics.intervals import Estimate
+from quakesweep.engine.statistics.reliability import closed_form, fitted_rate
+from quakesweep.kernels.jit import Floats
+from quakesweep.workflows.studies.collapse.options import CollapseOptions
+from quakesweep.workflows.studies.collapse.searched import OPTIMAL, SA, Searched
+from quakesweep.workflows.tables import Column, Row, tabulate, with_interval
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+#: 2 % in 50 years.
+MCE_RETURN_PERIOD = 2475.0
+
+_MEASURE = {"intensity_measure": Column("intensity measure")}
+_CRITERION = {"criterion": Column("what counts as collapse")}
+_FIT = (
+    with_interval("median", "median collapse intensity", "g")
+    | with_interval("dispersion", "standard deviation of its logarithm")
+    | with_interval("annual_rate", "annual rate of collapse: the lognormal fit integrated over the hazard", "1/year")
+    | {"note": Column("why a fit is missing")}
+)
+_RISK = {
+    "phi": Column("capacity factor φ"),
+    "closed_form_rate": Column("annual rate of collapse with a power-law hazard", "1/year"),
+    "k0": Column("coefficient of the power law", "1/year"),
+    "k": Column("slope of the power law"),
+    "empirical_rate": Column("annual rate of collapse from the records' capacities, with no fit", "1/year"),
+    "return_period": Column("return period of collapse", "year"),
+    "share_below_hazard": Column("share of the rate from below the hazard curve's table"),
+    "share_above_hazard": Column("share of the rate from above the hazard curve's table"),
+    "mce_intensity": Column("intensity of the maximum considered earthquake", "g"),
+    "margin_ratio": Column("collapse margin ratio: the median over that intensity"),
+    "definition": Column("the measure"),
+}
+_CHECK = {
+    "demand": Column("intensity with this return period", "g"),
+    "factored_capacity": Column("φ times the median collapse intensity", "g"),
+    "ratio": Column("factored capacity over demand"),
+    "verdict": Column("whether the ratio is at least 1"),
+}
+_EFFICIENCY = {
+    "dispersion": Column("standard deviation of the logarithm"),
+    "cross_validated": Column("the same of records that had no part in the fit or in choosing the measure"),
+    "records_needed": Column("records for the median to have the wanted precision and confidence"),
+}
+_BOUNDS = {
+    "capacity": Column("Sa(T1) at which the criterion is first met: the middle of the bounds", "g"),
+    "lower": Column("at least", "g"),
+    "upper": Column("at most", "g"),
+    "scale_factor": Column("factor on the record at the capacity"),
+}
+
+
+def hazard_level(curve: HazardCurve, return_period: float) -> float:
+    """The intensity with this return period; NaN if the curve's table never is that frequent."""
+    return (
+        np.nan if curve.tabulated and 1 / return_period > curve.rates[0] else float(curve.intensity(1 / return_period))
+    )
+
+
+@dataclass(frozen=True)
+class Risk:
+    """`measures`, `shifts` and `hazard` are by measure, though not every measure need have a hazard curve."""
+
+    run: Searched
+    measures: Mapping[str, Measure]
+    shifts: Mapping[str, Floats]
+    hazard: Mapping[str, HazardCurve]
+    options: CollapseOptions
+    years: float
+    chosen_on: Sequence[Sample]  #: what the optimal pair was calibrated on
+
+    def tables(self) -> "dict[str, xr.Dataset]":
+        collapse = [self._collapse(name) for name in self.measures]
+        criteria = [
+            {"criterion": criterion} | self._fit(name, capacity)
+            for criterion, capacity in self.run.capacities.items()
+            for name in self.measures
+        ]
+        lifetime = with_interval("lifetime_probability", f"probability of collapse in {self.years:g} years")
+        columns = _FIT | lifetime | _RISK
+        first = {name: columns[name] for name in ("median", "dispersion", "annual_rate", "phi")}
+        layouts = {
+            "collapse": (collapse, _MEASURE, first | columns),
+            "collapse_criteria": (criteria, _CRITERION | _MEASURE, _FIT),
+            "collapse_capacity": (list(self._records()), _CRITERION | {"record": Column("record, from 0")}, _BOUNDS),
+            "phi_check": (
+                [check for row in collapse for check in self._checks(row)],
+                _MEASURE | {"return_period": Column("of the hazard level", "year")},
+                _CHECK,
+            ),
+            "efficiency": (list(self._efficiency()), {"target": Column("what scatters")} | _MEASURE, _EFFICIENCY),
+        }
+        return {name: tabulate(*layout) for name, layout in layouts.items() if layout[0]}
+
+    def _fit(self, name: str, capacity: Capacities) -> Row:
+        fit = fit_censored(capacity.times(np.exp(self.shifts[name])))
+        row = {"intensity_measure": name, "note": fit.note, **fit.median.columns("median")}
+        row |= fit.beta.columns("dispersion")
+        return row | (fitted_rate(self.hazard[name], fit).columns("annual_rate") if name in self.hazard else {})
+
+    def _collapse(self, name: str) -> Row:
+        row = self._fit(name, self.run.capacity) | {"definition": self.measures[name].label}
+        median, beta, curve = row["median"], row["dispersion"], self.hazard.get(name)
+        if mce := (name == SA and self.options.mce_sa) or (curve and hazard_level(curve, MCE_RETURN_PERIOD)):
+            row |= {"mce_intensity": mce, "margin_ratio": median / mce}
+        if curve is None:
+            return row
+        row["empirical_rate"] = annual_rate(self.run.capacity.times(np.exp(self.shifts[name])), curve).rate.value
+        if np.isnan(median):
+            return row
+        row["k0"], row["k"], row["closed_form_rate"], row["phi"] = closed_form(curve, median, beta)
+        _, row["share_below_hazard"], row["share_above_hazard"] = map(float, curve.risk(median, beta))
+        rate = [row[f"annual_rate{end}"] for end in ("", "_low", "_high")]
+        row |= Estimate(*lifetime_probability(rate, self.years)).columns("lifetime_probability")
+        return row | {"return_period": 1 / rate[0] if rate[0] else np.inf}
+
+    def _checks(self, row: Row) -> Iterator[Row]:
+        name, capacity = row["intensity_measure"], row.get("phi", np.nan) * row["median"]
+        for years in dict.fromkeys(self.options.return_periods) if np.isfinite(capacity) else ():
+            demand = hazard_level(self.hazard[name], years)
+            yield {
+                "intensity_measure": name,
+                "return_period": years,
+                "demand": demand,
+                "factored_capacity": capacity,
+                "ratio": capacity / demand,
+                "verdict": "unknown" if np.isnan(demand) else "passes" if capacity >= demand else "fails",
+            }
+
+    def _records(self) -> Iterator[Row]:
+        unscaled = self.run.case.read("unscaled_sa")
+        for criterion, capacity in self.run.capacities.items():
+            for record, values in enumerate(zip(capacity.point, *capacity, capacity.point / unscaled, strict=True)):
+                yield {"criterion": criterion, "record": record, **dict(zip(_BOUNDS, values, strict=True))}
+
+    def _efficiency(self) -> Iterator[Row]:
+        for target, scatter in self.run.scatter.items():
+            for name, shift in self.shifts.items():
+                found = calibrate([(scatter, Candidates.one(shift))])
+                checked = found.cross_validated
+                if name == OPTIMAL:
+                    checked = cross_validate(self.chosen_on, [(scatter, self.run.ratios)])
+                if np.isfinite(found.dispersion):
+                    needed = records_needed(checked, self.options.median_within, self.options.confidence)
+                    values = dict(zip(_EFFICIENCY, (found.dispersion, checked, needed), strict=True))
+                    yield {"target": target, "intensity_measure": name, **values}

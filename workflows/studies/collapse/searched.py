@@ -1,0 +1,106 @@
+"""The stored analyses of a collapse run, in the terms that the statistics take."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quakesweep.engine.collapse.calibration import EXPONENTS, PERIOD_RATIOS, Candidates, Scatter
+from quakesweep.engine.collapse.criteria import Outcomes
+from quakesweep.engine.errors import InputError
+from quakesweep.engine.jobs import Status
+from quakesweep.engine.motions.intensity import IntensityMeasure, Measure
+from quakesweep.engine.statistics.capacity import Capacities
+from quakesweep.engine.structures.base import Structure
+from quakesweep.kernels.jit import Floats
+from quakesweep.workflows.studies.collapse.options import Target
+
+if TYPE_CHECKING:
+    from quakesweep.engine.execution.store import Case
+
+SA, GENERAL, OPTIMAL, AVERAGE = "sa", "sa-ratio", "sa-ratio-optimal", "avg-sa"
+Pair = tuple[float, float]
+GENERAL_PAIR = (2.0, 0.5)
+
+
+def pair_at(best: tuple[int, int]) -> Pair:
+    """C and α of a `Calibration`'s best candidate."""
+    return float(PERIOD_RATIOS[best[0]]), float(EXPONENTS[best[1]])
+
+
+def measures(structure: Structure, optimal: Pair | None = None) -> dict[str, Measure]:
+    """Those that are compared, by their name in the tables."""
+    pairs = {GENERAL: GENERAL_PAIR} | ({OPTIMAL: optimal} if optimal else {})
+    choices = {
+        SA: IntensityMeasure(),
+        **{name: IntensityMeasure(measure="sa-ratio", period_ratio=c, exponent=a) for name, (c, a) in pairs.items()},
+        AVERAGE: IntensityMeasure(measure="avg-sa"),
+    }
+    return {name: choice.resolve(structure.period, structure.length_unit) for name, choice in choices.items()}
+
+
+@dataclass(frozen=True)
+class Searched:
+    """Intensities are Sa(T1)."""
+
+    case: "Case"
+    drift_limit: float
+    criterion: str
+
+    @classmethod
+    def open(cls, folder: str | PathLike[str]) -> "Searched":
+        """Raises `InputError` unless the folder holds a finished collapse run."""
+        from quakesweep.workflows.stored import Stored
+        from quakesweep.workflows.studies.collapse import CollapseStudy
+
+        stored = Stored.open(folder)
+        if not isinstance(stored.study, CollapseStudy):
+            raise InputError(f'{folder} holds a run of workflow "{stored.study.workflow}", not of "collapse"')
+        return stored.study.searched(stored.cases)
+
+    def _largest(self, name: str) -> Floats:
+        return np.concatenate([slab.max(axis=2) for _, slab in self.case.slabs(name)])
+
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        intensity, status, stability, intact = map(
+            self.case.read, ("intensity", "status", "stability_index", "intact_stability_index")
+        )
+        return Outcomes(intensity, status, self._largest("drift_ratio"), stability, intact)
+
+    @cached_property
+    def capacities(self) -> dict[str, Capacities]:
+        """By criterion."""
+        return self.outcomes.capacities(self.drift_limit)
+
+    @property
+    def capacity(self) -> Capacities:
+        """By the study's criterion."""
+        return self.capacities[self.criterion]
+
+    @cached_property
+    def ratios(self) -> Candidates:
+        return Candidates.ratios(self.case.read("unscaled_spectrum"))
+
+    def shifts(self, optimal: Pair | None) -> dict[str, Floats]:
+        """By measure: the logarithm of its ratio to Sa(T1) in each record."""
+        pairs = {SA: (1.0, 0.0), GENERAL: GENERAL_PAIR} | ({OPTIMAL: optimal} if optimal else {})
+        found = {name: a * self.ratios.shape[:, np.abs(PERIOD_RATIOS - c).argmin()] for name, (c, a) in pairs.items()}
+        return found | {AVERAGE: np.log(self.case.read("unscaled_avg_sa") / self.case.read("unscaled_sa"))}
+
+    @cached_property
+    def scatter(self) -> dict[Target, Scatter]:
+        """The drift's points are the analyses from first yield to collapse.
+
+        The search crowds them near its brackets, so each is weighted by the span of intensity that it stands for.
+        """
+        intensity, capacity = self.outcomes.intensity, self.capacity
+        used = (self.outcomes.status == Status.OK) & (intensity <= capacity.lower[:, None])
+        used &= self._largest("ductility") > 1
+        edges = np.c_[intensity[:, :1] / 2, (intensity[:, 1:] + intensity[:, :-1]) / 2, intensity[:, -1:]]
+        return {
+            "collapse": Scatter.of_capacity(capacity.point),
+            "drift": Scatter.of_drift(intensity, self.outcomes.drift, np.diff(edges, axis=1) * used),
+        }

@@ -1,0 +1,49 @@
+"""What the reader must know about a collapse assessment."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quakesweep.engine.collapse.calibration import EXPONENTS, LEAST_RECORDS, PERIOD_RATIOS
+from quakesweep.engine.statistics.intervals import FEW
+from quakesweep.workflows.report.page import percent
+from quakesweep.workflows.studies.collapse.searched import Pair, Searched
+from quakesweep.workflows.tables import rows_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_SHARE = 0.1
+_LARGE_SCALE = 10.0
+
+
+def collapse_warnings(
+    run: Searched, tables: "Mapping[str, xr.Dataset]", optimal: Pair | None, tolerance: float
+) -> Iterator[str]:
+    capacity, count = run.capacity, len(run.capacity.lower)
+    if censored := count - int(capacity.reached.sum()):
+        yield f"{censored:,} of {count:,} records never cause collapse; the fits take them as censored"
+    if loose := int((capacity.reached & (capacity.upper > capacity.lower * (1 + tolerance) * (1 + 1e-9))).sum()):
+        yield (
+            f"collapse.tolerance: the collapse intensities of {loose:,} of {count:,} records are known less closely "
+            "than this; tables/collapse_capacity.csv has their bounds"
+        )
+    if count < FEW:
+        yield f"with fewer than {FEW} records the dispersions are rough, and the annual rate more so"
+    if optimal is None:
+        yield f"there is no optimal pair (C, α): it needs at least {LEAST_RECORDS} records that yield and collapse"
+    elif optimal[0] == PERIOD_RATIOS[-1] or optimal[1] == EXPONENTS[-1]:
+        yield f"the optimal pair, C = {optimal[0]:g} and α = {optimal[1]:g}, is at the edge of those that are tried"
+    scale = float(np.median(capacity.lower / run.case.read("unscaled_sa")))
+    if scale > _LARGE_SCALE:
+        yield f"half of the records are scaled by more than {scale:.0f} to collapse, and may not resemble such shaking"
+    for row in rows_of(tables["collapse"]):
+        if row["note"]:
+            yield f"{row['intensity_measure']}: the fragility is {row['note']}"
+        for side, way in (("below", "downwards"), ("above", "upwards")):
+            if (share := row[f"share_{side}_hazard"]) > _SHARE:
+                yield (
+                    f"{row['intensity_measure']}: {percent(share, 2)} of the annual rate is from intensities {side} "
+                    f"the hazard curve's table; extend it {way}"
+                )
