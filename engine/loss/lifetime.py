@@ -1,0 +1,74 @@
+"""The cost of all the earthquakes in a lifetime: a compound Poisson sum."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quakesweep.kernels.jit import Floats
+
+_POINTS = 2**14
+#: The distribution is found on this many grids, each `_FINER` times finer and shorter than the last.
+_GRIDS, _FINER = 7, 8
+#: Probability is damped by e to this power over a grid, so that none wraps around its end.
+_TILT = 24.0
+_TIMES = 48
+
+
+def present_value_factor(discount_rate: float, years: float) -> float:
+    """What 1 a year, spread evenly over `years`, is worth now; a cost at time t is divided by (1 + rate)ᵗ."""
+    force = math.log1p(discount_rate)
+    return -math.expm1(-force * years) / force if force else years
+
+
+class LifetimeCost(NamedTuple):
+    """A distribution, as P(sum ≤ cost) from a cost of zero on."""
+
+    cost: Floats
+    cumulative: Floats
+    deviation: float
+
+    def exceedance(self, costs: ArrayLike) -> Floats:
+        return 1 - np.interp(np.asarray(costs, float), self.cost, self.cumulative)
+
+    def percentile(self, shares: ArrayLike) -> Floats:
+        return np.asarray(self.cost[np.searchsorted(self.cumulative, np.asarray(shares, float))])
+
+
+def lifetime_cost(costs: Floats, rates: Floats, years: float, discount_rate: float = 0.0) -> LifetimeCost:
+    r"""The sum over `years` of positive `costs` that arrive at annual `rates`. The building is repaired each time.
+
+    Notes
+    -----
+    The sum's transform is :math:`\exp(T \sum_i ν_i (e^{sc_i} - 1))`, inverted by FFT. Given their number, Poisson
+    events are uniform in time, so discounting only spreads each cost over its present values.
+    """
+    counts = rates * years
+    if not counts.any():
+        return LifetimeCost(np.zeros(1), np.ones(1), 0.0)
+    if discount_rate:
+        nodes, weights = np.polynomial.legendre.leggauss(_TIMES)
+        costs = np.outer(costs, (1 + discount_rate) ** -(years * (nodes + 1) / 2)).ravel()
+        counts = np.outer(counts, weights / 2).ravel()
+    deviation = math.sqrt((counts * costs**2).sum())
+    top = float((counts * costs).sum()) + 12 * deviation + 4 * float(costs[counts > 0].max())
+    points, cumulative = [np.zeros(1)], [np.exp([-counts.sum()])]
+    for finer in reversed(range(_GRIDS)):
+        at, below = _on_grid(costs, counts, top / _FINER**finer)
+        beyond = at > points[-1][-1]
+        points.append(at[beyond])
+        cumulative.append(below[beyond])
+    rising = np.minimum(np.maximum.accumulate(np.concatenate(cumulative)), 1.0)
+    return LifetimeCost(np.concatenate(points), rising, deviation)
+
+
+def _on_grid(costs: Floats, counts: Floats, top: float) -> tuple[Floats, Floats]:
+    """P(sum ≤ c) up to `top`. Each cost is shared between two points of the grid, so as to keep its mean."""
+    step = 2 * top / _POINTS
+    position, part = np.divmod(np.minimum(costs / step, _POINTS), 1)
+    index = position.astype(int)
+    shared = np.bincount(np.r_[index, index + 1], np.r_[counts * (1 - part), counts * part], _POINTS + 2)[:_POINTS]
+    tilt = np.exp(-_TILT * np.arange(_POINTS) / _POINTS)
+    mass = np.fft.irfft(np.exp(np.fft.rfft(shared * tilt) - counts.sum())) / tilt
+    return np.arange(0.5, _POINTS // 2, dtype=float) * step, np.cumsum(mass[: _POINTS // 2])
