@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from quakesweep.engine.jobs import Status
+from quakesweep.engine.sweep import Sweep
 from quakesweep.kernels.jit import Floats
 
 if TYPE_CHECKING:
@@ -37,3 +38,13 @@ def read_demand(case: "Case", demand: str, stories: list[str]) -> dict[str, Floa
             peaks = by_story.max(axis=2) if label == BUILDING else by_story[..., int(label) - 1]
             values[rows] = mark(peaks, status[rows])
     return found
+
+
+def read_unscaled(case: "Case", sweep: Sweep, rows: slice = slice(None)) -> Floats:
+    """The level at which each record is as it was given."""
+    return np.asarray((sweep.levels or [1.0])[0] / case.read("scale_factor", rows)[:, 0])
+
+
+def proportional(sweep: Sweep) -> bool:
+    """Whether the IDA curves are straight lines, known at every intensity."""
+    return sweep.structure.linear and sweep.analysis.collapse_drift is None

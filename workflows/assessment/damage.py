@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from quakesweep.engine.schema import Name, Positive, Spec
+from quakesweep.engine.schema import Count, Name, Positive, Spec
+from quakesweep.engine.statistics.occurrence import Sampling
 
 FitMethod = Literal["censored", "stripes", "probability-plot"]
 
@@ -40,3 +41,7 @@ class Occurrence(Spec):
 
     rate: Annotated[Positive, Field(le=1000)]
     """Earthquakes a year."""
+    paths: Annotated[Count, Field(le=1000)] | None = None
+    """How many lifetimes of earthquake times to sample, for the table `occurrences`. No other result uses them."""
+    sampling: Sampling = "intervals"
+    """How they are sampled: by exponential waiting times, or by a Poisson count placed uniformly."""

@@ -15,7 +15,7 @@ from quakesweep.engine.statistics.exceedance import annual_rate, lifetime_probab
 from quakesweep.engine.statistics.intervals import Estimate, proportion, proportion_bounds
 from quakesweep.engine.sweep import Sweep, unscaled_name
 from quakesweep.kernels.jit import Floats
-from quakesweep.workflows.assessment.columns import BUILDING, read_demand
+from quakesweep.workflows.assessment.columns import BUILDING, proportional, read_demand, read_unscaled
 from quakesweep.workflows.assessment.damage import DamageGroup
 from quakesweep.workflows.tables import Row
 
@@ -49,7 +49,7 @@ def reduce_demand(
     groups = [group for group in asked.groups if group.demand == demand]
     unscaled: dict[str | None, Floats] = {}
     if sweep.levels and (groups or demand in asked.thresholds):
-        unscaled[None] = sweep.levels[0] / case.read("scale_factor")[:, 0]
+        unscaled[None] = read_unscaled(case, sweep)
         unscaled |= {group.measure: case.read(unscaled_name(group.measure)) for group in groups if group.measure}
     for story, values in read_demand(case, demand, stories).items():
         for table, row in _Column(sweep, asked, values, unscaled).rows(demand, groups, story == BUILDING):
@@ -63,7 +63,7 @@ class _Column:
     def __init__(self, sweep: Sweep, asked: Questions, values: Floats, unscaled: Mapping[str | None, Floats]) -> None:
         self.sweep, self.asked, self.values, self.unscaled = sweep, asked, values, unscaled
         self.levels = np.array(sweep.levels or [1.0])
-        self.proportional = sweep.structure.linear and sweep.analysis.collapse_drift is None
+        self.proportional = proportional(sweep)
         if unscaled:
             self.curves = (ProportionalCurves if self.proportional else IdaCurves)(self.levels, values)
 
@@ -92,9 +92,7 @@ class _Column:
         if self.sweep.levels:
             capacities = self.curves.capacities(threshold)
             hits = int((capacities.upper <= self.unscaled[None]).sum())
-            unknown = int(
-                (capacities.lower < self.unscaled[None]).sum() - (capacities.upper < self.unscaled[None]).sum()
-            )
+            unknown = int(((capacities.lower < self.unscaled[None]) & (self.unscaled[None] < capacities.upper)).sum())
         else:
             hits, unknown = int((self.values >= threshold).sum()), int(np.isnan(self.values).sum())
         event = proportion(hits, len(self.values) - unknown, unknown)

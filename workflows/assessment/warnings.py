@@ -54,4 +54,18 @@ def assessment_warnings(tables: Mapping[str, list[Row]], asked: Questions, swept
             lambda row: row["event_probability"] != row["event_probability"],
             "the outcome under too many of the unscaled records is unknown; let the levels cover their intensities",
         )
+        found += _thin_curves(tables.get("exceedance", []))
     return found
+
+
+def _thin_curves(rows: list[Row]) -> list[str]:
+    """Where each exceedance curve comes to rest on few records: for the building, and for the first story to do so."""
+    parts = []
+    thin = sorted((row for row in rows if row["exceeding"] < FEW), key=lambda row: row["threshold"])
+    for demand in dict.fromkeys(row["demand"] for row in rows):
+        if own := [row for row in thin if row["demand"] == demand]:
+            whole = [f"{row['threshold']:g} for the building" for row in own if row["story"] == BUILDING]
+            story = [f"{row['threshold']:g} in story {row['story']}" for row in own if row["story"] != BUILDING]
+            parts.append(f"{demand} from {' and '.join(story[:1] + whole[:1])}")
+    text = f"exceedance curves: fewer than {FEW} records exceed {'; '.join(parts)}. Rely on the intervals there"
+    return [text] if parts else []

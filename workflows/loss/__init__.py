@@ -1,0 +1,1 @@
+"""The ``[loss]`` table, and the tables and report sections that it brings."""

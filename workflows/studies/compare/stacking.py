@@ -1,0 +1,54 @@
+"""Joins the tables of several structures under a `structure` column, and takes them apart again."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from quakesweep.workflows.assessment.columns import BUILDING
+from quakesweep.workflows.assessment.sections import Tables
+from quakesweep.workflows.loss.tables import STRUCTURE
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def stack(by_structure: Mapping[str, Tables]) -> "dict[str, xr.Dataset]":
+    names = dict.fromkeys(name for tables in by_structure.values() for name in tables)
+    return {
+        name: _stack({structure: tables[name] for structure, tables in by_structure.items() if name in tables})
+        for name in names
+    }
+
+
+def _stack(tables: "Mapping[str, xr.Dataset]") -> "xr.Dataset":
+    import xarray as xr
+
+    first, labels = next(iter(tables.values())), {}
+    for dim in first.dims:
+        found = list(dict.fromkeys(label for table in tables.values() for label in table[dim].values.tolist()))
+        text = first[dim].dtype.kind not in "iuf"
+        labels[dim] = np.array(sorted(found, key=lambda label: label == BUILDING), object) if text else np.sort(found)
+    blank: Any = {name: np.nan if values.dtype.kind == "f" else "" for name, values in first.data_vars.items()}
+    filled = [table.reindex(labels, fill_value=blank) for table in tables.values()]
+    variables = {
+        name: (("structure", *values.dims), np.stack([table[name].values for table in filled]), values.attrs)
+        for name, values in first.data_vars.items()
+    }
+    coordinates = {dim: (dim, values, first[dim].attrs) for dim, values in labels.items()}
+    structure = ("structure", np.array(list(tables), object), STRUCTURE["structure"]._asdict())
+    columns = ["structure", *first.attrs["columns"]]
+    return xr.Dataset(variables, {"structure": structure, **coordinates}, {"columns": columns})
+
+
+def of_structure(tables: Tables, name: str) -> "dict[str, xr.Dataset]":
+    """The tables that have rows of this structure, without the labels that only others use."""
+    found = {}
+    for key, table in tables.items():
+        if "structure" in table.dims and name in table["structure"].values:
+            own = table.sel(structure=name)
+            numbers = [column for column, values in own.data_vars.items() if values.dtype.kind == "f"]
+            for dim in own.dims:
+                own = own.dropna(dim, how="all", subset=numbers)
+            found[key] = own
+    return found
