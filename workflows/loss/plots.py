@@ -32,7 +32,7 @@ def by_story(table: "xr.Dataset", column: str, ax: "Axes") -> None:
         at, starts = stories + 0.8 * (0.5 - (i + 0.5) / structures), own.cumsum(axis=1) - own
         for j, name in enumerate(parts["component"].values):
             ax.barh(at, own[:, j], 0.72 / structures, starts[:, j], color=colour(j), label=None if i else name)
-    ax.set(ylabel="story", xlim=(0, 1.5 * float(parts.sum("component").max()) or 1))
+    ax.set(ylabel="story", xlim=(0, 1.7 * float(parts.sum("component").max()) or 1))
     ax.set_yticks(stories[:: -(-len(stories) // 12)])
     _money(ax.xaxis, table[column].attrs["long_name"], table[column])
     ax.legend(loc="upper right")
@@ -63,11 +63,13 @@ def vulnerability(table: "xr.Dataset", ax: "Axes") -> None:
 
 def exceedance(table: "xr.Dataset", column: str, cost: str, chance: str, ax: "Axes") -> None:
     """`cost` and `chance` label the axes."""
-    values = table[column]
-    shown = table["cost"].values[(values > 1e-5).any([dim for dim in values.dims if dim != "cost"]).values]
-    _curves(table, "cost", column, ax)
-    if len(shown):
-        ax.set(xlim=(max(shown[0], shown[-1] / 2000), shown[-1] * 1.3), ylim=(5e-5 * float(values.max()), 1.5))
+    values, top = table[column], float(table[column].max())
+    _curves(table.where(values > 0), "cost", column, ax)
+    if top > 0:
+        others = [dim for dim in values.dims if dim != "cost"]
+        last = table["cost"].values[(values > 5e-5 * top).any(others).values][-1]
+        flat = table["cost"].values[(values > 0.99 * top).all(others).values].max(initial=last / 1000)
+        ax.set(xlim=(min(flat / 2, last / 10), last * 1.3), ylim=(5e-5 * top, min(3 * top, 1.5)))
         log_axes(ax, "xy")
     ax.set(ylabel=chance)
     _money(ax.xaxis, cost, table["cost"])

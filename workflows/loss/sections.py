@@ -121,12 +121,12 @@ def _lifetime_section(loss: Loss, tables: Tables, years: float, dashed: str) -> 
     rows = [
         [
             _heading(tables, row["structure"], basis(row)),
-            *(interval(row, name) for name in ("mean", "median", "p95", "p99")),
+            *(interval(row, name) for name in ("mean", "median", "p95")),
         ]
         for row in rows_of(tables["lifetime_cost"].sel(route=[RESPONSE]))
     ]
     caption = f"The cost ({loss.currency}) summed over {years:g} years, from each response, with 95 % intervals."
-    grid = Grid(["", "Mean", "Median", "95th percentile", "99th percentile"], rows, caption)
+    grid = Grid(["", "Mean", "Median", "95th percentile"], rows, caption)
     return [Section("Lifetime cost", figures=figures, grids=[grid])]
 
 
