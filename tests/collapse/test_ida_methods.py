@@ -90,6 +90,7 @@ def test_bare_and_unidentified_studies_still_report(make, changes, client, tmp_p
         (stripes(damage=[DAMAGE | {"measure": "pga"}]), "its own fit and measure"),
         (stripes(stripes=[{"type": "records", "files": ["none/*"]}] * 5), "stripe 1: .*no file matches"),
         (cloud(intensity={"measure": "scale", "levels": LEVELS}), "scales no record"),
+        (cloud(histories={"records": [0]}), "histories: it needs"),
         (cloud(motions=None), "motions: missing"),
     ],
 )

@@ -10,6 +10,8 @@ from quakesweep.engine.hazard.registry import Hazard
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.engine.motions.sources import Motions
 from quakesweep.engine.sweep import Sweep
+from quakesweep.workflows.assessment.reduce import Questions
+from quakesweep.workflows.assessment.tables import exceedance_thresholds
 from quakesweep.workflows.report.page import Page, Section
 from quakesweep.workflows.sections.hazard import hazard_section, hazard_tables
 from quakesweep.workflows.sections.motions import motion_section, motion_tables
@@ -102,7 +104,9 @@ class IdaStudy(BuildingStudy):
     def reduce(self, finished: Finished) -> Reduction:
         if self.method == "incremental":
             return super().reduce(finished)
-        asked, sweep = self.questions(finished.plan), cast(Sweep, next(iter(finished.plan.jobs.values())))
+        sweep = cast(Sweep, next(iter(finished.plan.jobs.values())))
+        points = exceedance_thresholds(self.exceedance, self.damage, self.analysis.drift_limit(self.structure.linear))
+        asked = Questions(self.damage, points, self.years, finished.plan.hazard.get(MAIN))
         reduction = tables.reduce(finished, sweep, self.intensity.values(), asked) | structure_tables(self.structure)
         reduction |= motion_tables(sweep.motions) if self.motions else Reduction()
         if self.hazard and asked.hazard:
