@@ -219,7 +219,7 @@ class AssessedStudy(SimulationStudy):
             found.append(history_section(stored.cases[side_case("histories", name)], structure, tables))
         return found + ([moment_section(tables)] if "moments" in tables else [])
 
-    def method(self, stored: "Stored", integration: list[Section]) -> list[Section]:
+    def method_sections(self, stored: "Stored", integration: list[Section]) -> list[Section]:
         rate = self.occurrence.rate if self.occurrence else None
         found = self._inputs(stored)
         if self.occurrence and self.occurrence.paths:

@@ -36,5 +36,5 @@ class BuildingStudy(AssessedStudy):
             "Incremental dynamic analysis" if self.levels() else "Ensemble of response histories",
             answer,
             [*self.loss_findings(stored), *self.own_findings(stored, MAIN, stored.tables)],
-            self.method(stored, [integration_section(self.analysis, self.structure.linear, case.tuning)]),
+            self.method_sections(stored, [integration_section(self.analysis, self.structure.linear, case.tuning)]),
         )

@@ -110,4 +110,4 @@ class CompareStudy(AssessedStudy):
                 sections.named(integration_section(self.analysis, building.structure.linear, case.tuning), name)
             )
         answer = sections.answer(stored.tables, list(self.buildings()), self.loss, self.years, outcome_sentence(counts))
-        return Page("Comparison under the same motions", answer, findings, self.method(stored, integration))
+        return Page("Comparison under the same motions", answer, findings, self.method_sections(stored, integration))
