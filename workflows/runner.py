@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from quakesweep.engine.errors import InputError, RunError
 from quakesweep.engine.execution.arrays import DamageError
-from quakesweep.engine.execution.lock import exclusive
+from quakesweep.engine.execution.cluster import Cluster
+from quakesweep.engine.execution.graph import Tasks
+from quakesweep.engine.execution.lock import exclusive, require_free
 from quakesweep.engine.execution.progress import Reporter
 from quakesweep.engine.execution.stop import Stop
 from quakesweep.engine.execution.store import ResponseStore
@@ -22,11 +24,9 @@ from quakesweep.workflows.saving import require_room, save
 from quakesweep.workflows.stored import Stored, find_store
 from quakesweep.workflows.study import Finished, Reduction, Study
 
-if TYPE_CHECKING:
-    from quakesweep.engine.execution.cluster import Cluster
-    from quakesweep.engine.execution.graph import Tasks
-
 MAX_BLOCK_SIZE = 100_000
+#: Slow to import, and needed once the analyses are done.
+_FOR_RESULTS = ("xarray", "matplotlib.figure", "matplotlib.backends.backend_svg")
 RESUME = "Finished blocks are kept: to resume, run the same study into {} again"
 
 
@@ -37,7 +37,7 @@ class Runner:
         self,
         study: Study,
         out: str | PathLike[str],
-        cluster: "Cluster",
+        cluster: Cluster,
         *,
         block_size: int | None = None,
         max_time: float | None = None,
@@ -53,13 +53,18 @@ class Runner:
         self._store = find_store(out)
         self.folder = self._store.folder
         self._study, self._plan = study, study.checked_plan()
+        self._largest = self._plan
         if self._precision:
-            _with_count(study, self._precision.max_count).checked_plan()
+            try:
+                self._largest = _with_count(study, self._precision.max_count).checked_plan()
+            except InputError as error:
+                raise InputError(f"precision.max_count is too high: {error}") from None
             added = self._store.study.get("motions", {}).get("count", 0) if self._store.exists() else 0
             if added > _count(study):  # by an earlier run
                 self._raise_count(added)
         require_room(self._store)
         self._store.require_same(self._plan.jobs)
+        require_free(self.folder)
 
     def execute(self) -> Stored:
         for warning in self._plan.warnings:
@@ -83,11 +88,9 @@ class Runner:
         return f", with {done:,} of {total:,} analyses done" if total else ""
 
     @contextmanager
-    def _tasks(self) -> "Iterator[Tasks]":
+    def _tasks(self) -> Iterator[Tasks]:
         """The cluster and the folder, for this run alone."""
-        from quakesweep.engine.execution.graph import Tasks
-
-        jobs, say = self._plan.jobs.values(), self.reporter.say
+        jobs, say = self._largest.jobs.values(), self.reporter.say
         blocks = sum(-(-job.count // (self._block_size or job.block_size)) for job in jobs)
         with on_compiling(lambda: say("compiling the kernels; later runs will find them in the cache")):
             if self._cluster.local:
@@ -113,20 +116,24 @@ class Runner:
             if name not in self._tunings:
                 self._tunings[name] = self._plan.jobs[name].tune()
 
-    def _finish(self, tasks: "Tasks") -> Stored:
+    def _finish(self, tasks: Tasks) -> Stored:
         """Compute what the store lacks, and reduce it."""
         self._tune()
         resolved = self._study.model_dump(mode="json", by_alias=True)
         self._store = self._store.lay_out(resolved, self._plan.jobs, self._tunings, self._block_size)
-        self._fill(tasks)
+        with ThreadPoolExecutor(1) as thread:  # this process is idle while the workers compute
+            thread.map(importlib.import_module, _FOR_RESULTS)
+            self._fill(tasks)
         cases = self._store.cases()
+        if any(case.survey(verify=False).pending for case in cases.values()):
+            raise RunError("some blocks that workers wrote are not in the store")
         tuned = [warning for case in cases.values() for warning in case.tuning.get("warnings", [])]
         reduction = Reduction(warnings=self._plan.warnings + tuned)
         reduction |= self._study.reduce(Finished(self._plan, cases, tasks.gather))
         tasks.terms.require_current()
         return Stored(self._store, self._study, reduction.tables, list(dict.fromkeys(reduction.warnings)))
 
-    def _fill(self, tasks: "Tasks") -> None:
+    def _fill(self, tasks: Tasks) -> None:
         pending, total, done = [], 0, 0
         for name, case in self._store.cases().items():
             survey = case.survey()

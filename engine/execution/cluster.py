@@ -1,16 +1,18 @@
 """Where tasks run: the user's client, a scheduler that is already running, or a cluster on this machine."""
 
+import asyncio
 import json
 import os
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import dask
 from dask.system import CPU_COUNT
-from distributed import Client
+from distributed import Client, Security, comm
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.execution.local import LocalWorkers, local_client
@@ -76,13 +78,22 @@ def _connect(scheduler: str) -> Client:
     is_file = "://" not in scheduler and (scheduler.endswith(".json") or "/" in scheduler or Path(scheduler).is_file())
     address = _address_in(Path(scheduler)) if is_file else scheduler
     try:
+        with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has an event loop already
+            thread.submit(asyncio.run, _greet(address)).result()
         return Client(address, timeout=CONNECT_TIMEOUT, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         advice = "check the address, and that the scheduler is running"
         if address.startswith("tls://"):
             advice += " and accepts the client certificate in Dask's distributed.comm.tls settings"
-        cause = str(error.__cause__ or error).strip() or type(error).__name__
+        cause = str(error.__cause__ or error).strip() or "no answer"
         raise InputError(f"--scheduler: cannot connect to a Dask scheduler at {address} ({cause}); {advice}") from None
+
+
+async def _greet(address: str) -> None:
+    """A client would wait for ever on something that accepts the connection and then says nothing."""
+    async with asyncio.timeout(1.5 * CONNECT_TIMEOUT):
+        connection = await comm.connect(address, CONNECT_TIMEOUT, **Security().get_connection_args("client"))
+        await connection.close()
 
 
 def _address_in(path: Path) -> str:

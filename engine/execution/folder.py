@@ -58,7 +58,7 @@ class Folder:
         """None if there is no such file."""
         with self._explaining("read", name), suppress(FileNotFoundError, NotADirectoryError):
             if self.local:
-                return Path(self.url, name).read_bytes()
+                return self._read_local(name)
             system, path = self._remote(name)
             return bytes(system.cat_file(path))
         return None
@@ -115,6 +115,16 @@ class Folder:
                 shutil.rmtree(place)
             else:
                 place.unlink()
+
+    def _read_local(self, name: str) -> bytes:
+        path = Path(self.url, name)
+        with suppress(FileNotFoundError):
+            return path.read_bytes()
+        # NFS remembers that a file was absent until its folder is opened, though another host has made it since.
+        for parent in reversed(path.parents[: name.count("/") + 2]):
+            with suppress(OSError):
+                os.scandir(parent).close()
+        return path.read_bytes()
 
     def _remote(self, name: str) -> tuple[Any, str]:
         import fsspec

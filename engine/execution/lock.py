@@ -44,7 +44,7 @@ def exclusive(folder: Folder, say: Callable[[str], None]) -> Iterator[str]:
             if not locked:
                 _outwait(folder, say)
         except locket.LockError:
-            raise InputError(f"another run is writing to {folder}; wait for it, or choose another folder") from None
+            raise _taken(folder) from None
         try:
             folder.remove(SCRATCH)
             _sign(folder, claim)
@@ -58,6 +58,21 @@ def exclusive(folder: Folder, say: Callable[[str], None]) -> Iterator[str]:
             stack.callback(renewing.join)
             stack.callback(ended.set)
         yield str(claim["token"])
+
+
+def require_free(folder: Folder) -> None:
+    """Refuse at once, changing nothing, a local folder that `exclusive` would refuse."""
+    if not folder.local:
+        return
+    nearest = next(path for path in (Path(folder.url), *Path(folder.url).parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(f"--out: cannot write to the folder {folder}: {nearest} is not a folder that you may write to")
+    if is_running(folder):
+        raise _taken(folder)
+
+
+def _taken(folder: Folder) -> InputError:
+    return InputError(f"another run is writing to {folder}; wait for it, or choose another folder")
 
 
 def is_running(folder: Folder) -> bool:

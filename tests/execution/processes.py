@@ -1,6 +1,7 @@
 """Real processes for tests. Each is waited for by a condition, and none outlives its test."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -8,8 +9,15 @@ import time
 from contextlib import suppress
 
 import psutil
+import pytest
 
 PATIENCE = 240  # seconds; reached only by a test that fails
+
+needs_namespaces = pytest.mark.skipif(
+    not (shutil.which("unshare") and shutil.which("ip"))
+    or subprocess.run(["unshare", "--mount", "--net", "true"], capture_output=True).returncode != 0,
+    reason="needs iproute2, and the right to make namespaces",
+)
 
 
 def until(condition, alive=None):

@@ -33,7 +33,7 @@ def command(
 ) -> None:
     """Run a study, or finish the run that is in the folder."""
     limit = None if max_time is None else _seconds(max_time)
-    with _interruptible():
+    with _one_message():
         with _importing():
             from quakesweep.workflows.loading import load_study
 
@@ -42,7 +42,6 @@ def command(
             from quakesweep.workflows.report.terminal import print_sections
             from quakesweep.workflows.runner import Runner
 
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)  # what goes wrong gets one message, from here
         cluster = Cluster(scheduler=scheduler, workers=workers, fork=True)
         stored = Runner(loaded, out, cluster, block_size=block_size, max_time=limit, quiet=quiet).execute()
     print_sections([] if quiet else [stored.page.answer], stored.warnings)
@@ -56,8 +55,9 @@ def _seconds(text: str) -> float:
 
 
 @contextmanager
-def _interruptible() -> Iterator[None]:
-    """SIGTERM is taken as Ctrl-C is, and either ends in one message."""
+def _one_message() -> Iterator[None]:
+    """Dask's log of what goes wrong is left out, and Ctrl-C and SIGTERM become errors that say how to resume."""
+    logging.disable(logging.CRITICAL)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         yield
@@ -65,6 +65,7 @@ def _interruptible() -> Iterator[None]:
         raise RunError(str(interrupt) or "interrupted; to resume, run the same command again") from None
     finally:
         signal.signal(signal.SIGTERM, before)
+        logging.disable(logging.NOTSET)
 
 
 @contextmanager
