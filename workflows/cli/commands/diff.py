@@ -1,0 +1,30 @@
+"""``quakesweep diff``."""
+
+from typing import Annotated
+
+from typer import Argument, Exit
+
+_SHOWN = 20
+
+
+def command(
+    first: Annotated[str, Argument(metavar="DIR", help="The folder of a finished run.")],
+    second: Annotated[str, Argument(metavar="OTHER", help="That of another.")],
+) -> None:
+    """Compare two runs. Exit with status 1 if their results differ beyond sampling error."""
+    from quakesweep.workflows.difference import compare
+    from quakesweep.workflows.report.page import interval
+    from quakesweep.workflows.stored import Stored
+
+    found = compare(Stored.open(first).tables, Stored.open(second).tables)
+    for pair in found.different[:_SHOWN]:
+        was, now = (interval(estimate.columns("value"), "value") for estimate in (pair.first, pair.second))
+        print(f"{pair.name}: {was} against {now}")
+    print(
+        f"{len(found.different):,} of {found.compared:,} estimates differ beyond sampling error, "
+        f"that is by more than {found.limit:.1f} standard errors"
+    )
+    if found.unmatched:
+        print(f"{found.unmatched:,} more are in one run only, and were not compared")
+    if found.different:
+        raise Exit(1)
