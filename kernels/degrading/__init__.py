@@ -7,8 +7,8 @@ call in a step to be for the drift that is committed, as it is in every integrat
 
 import numpy as np
 
+from quakesweep.kernels.column import column, first_lane, lane_bits
 from quakesweep.kernels.degrading import layout as at
-from quakesweep.kernels.degrading.column import column, first_lane, lane_bits
 from quakesweep.kernels.degrading.rules import walk
 from quakesweep.kernels.jit import Floats, inline, kernel
 from quakesweep.kernels.lanes import Lanes, Mask, Rows, fma, rows, workspace

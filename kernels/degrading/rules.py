@@ -10,8 +10,8 @@ An excursion lasts while the force keeps its sign. The one that dissipates Eᵢ 
 
 import math
 
+from quakesweep.kernels.column import Column
 from quakesweep.kernels.degrading import layout as at
-from quakesweep.kernels.degrading.column import Column
 from quakesweep.kernels.jit import inline
 
 #: The unloading stiffness stays this share of the way from the hardening slope to the initial stiffness.

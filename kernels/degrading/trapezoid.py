@@ -11,9 +11,9 @@ they are needed.
 import functools
 from collections.abc import Callable
 
+from quakesweep.kernels.column import Column, column, first_lane, lane_bits
 from quakesweep.kernels.degrading import IMK, off_branch
 from quakesweep.kernels.degrading import layout as spring
-from quakesweep.kernels.degrading.column import Column, column, first_lane, lane_bits
 from quakesweep.kernels.degrading.rules import walk
 from quakesweep.kernels.driver import compile_driver
 from quakesweep.kernels.jit import Floats, inline
