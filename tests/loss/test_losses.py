@@ -153,3 +153,27 @@ def test_the_study_overrides_the_preset():
     group = study.loss.model(study.buildings()["main"].groups, 8).groups["structural"]
     assert group.thresholds.tolist() == [0.001, 0.02]
     assert group.costs["structural"][0] == pytest.approx([0.003 * VALUE, 0.2 * VALUE])
+
+
+TABLE = {"type": "table", "levels": [0.2, 0.5, 1.0], "annual_rate": [1e-2, 1e-3, 1e-4]}
+QUIET = MOTIONS | {"spectrum": MOTIONS["spectrum"] | {"variance": 1e-6}}
+UNCERTAIN = {"parameters": {"strength_factor": {"type": "lognormal", "mean": 1.0, "cov": 0.2}}}
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+@pytest.mark.parametrize(
+    ("study", "warning"),
+    [
+        (ensemble(motions=QUIET, loss=LOSS, occurrence={"rate": 0.1}), "fewer than 10"),
+        (ida(motions=MOTIONS | {"count": 1}, loss=LOSS, histories={"records": [0], "level": 9.0}), "ends early"),
+        (ida(intensity={"levels": [8.0]}, loss=LOSS, moments={"level": 8.0}), "have no fit"),
+        (ida(damage=[], loss={"functions": [CLADDING]}, hazard=TABLE, uncertainty=UNCERTAIN), "outside the hazard"),
+    ],
+    ids=["no damage", "one record", "all collapse", "functions alone"],
+)
+def test_degenerate_studies_finish_and_say_what_is_wrong(study, warning, tmp_path, client):
+    results = run(study, tmp_path, client, quiet=True)
+    assert any(warning in text for text in results.warnings)
+    assert np.isfinite(results["loss"]["expected_annual_loss"]).all()
+    for name in (name for name in results.plots if re.match("loss|life|vul|hist|loop", name)):
+        results.plot(name)
