@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PARTS := engine kernels workflows
 
-.PHONY: demo test lint bench wheel
+.PHONY: demo test lint bench docs wheel
 
 demo: $(VENV)/.product
 	$(BIN)/quakesweep example eight-story-ida --to runs/demo
@@ -22,7 +22,11 @@ lint: $(VENV)/.development
 
 bench: $(VENV)/.development
 	$(BIN)/python -m pip install --quiet --group bench
+	$(BIN)/python -m compileall -q $(PARTS)
 	$(BIN)/python -m benchmarks $(ONLY)
+
+docs: $(VENV)/.development
+	$(BIN)/python docs/make_reference.py
 
 wheel: $(VENV)/.development
 	$(BIN)/python -m build --wheel
