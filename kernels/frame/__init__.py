@@ -111,9 +111,8 @@ def floor_rows(stories: int, vector: int) -> Ints:
 
 def history_rows(stories: int, hinges: int) -> Ints:
     """The rows of a column that hold the hinges' history, (`hinges.HISTORY`, hinges)."""
-    group, place = np.divmod(np.arange(hinges), WIDTH)
     start = _sizes(stories, hinges, 0, False)[0].history
-    return start + (group * field.HISTORY + np.arange(field.HISTORY)[:, None]) * WIDTH + place
+    return start + field.HISTORY * np.arange(hinges) + np.arange(field.HISTORY)[:, None]
 
 
 @kernel

@@ -78,8 +78,8 @@ def _set(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 
 def routine(function: Function) -> Function:
     """Like `inline`, for a large function: it stays a call, which compiles far faster."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(error_model="numpy", **options)(function))
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(forceinline=False, error_model="numpy", **options)(function))
 
 
 @inline

@@ -18,6 +18,7 @@ from quakesweep.kernels.jit import inline
 from quakesweep.kernels.lanes import WIDTH, Rows, any_lane, fma, maximum
 
 TOLERANCE = 1e-10  #: on a hinge's force, as the drift ratio that would cause it
+RUNAWAY = 10.0  #: a change of force, measured likewise, that only a falling frame can bring
 MAX_ROUNDS = 100
 MAX_BACKBONE_ROUNDS = 1000
 
@@ -130,27 +131,30 @@ def _close_gaps(s: Solver) -> None:
 
 
 @inline
-def _move_bounds(s: Solver) -> bool:
-    """Put the bounds of the rotating hinges on their backbones. Whether that opened a gap."""
-    opened = False
+def _move_bounds(s: Solver) -> float:
+    """Put the bounds of the rotating hinges on their backbones. The widest gap that this opens, as a drift ratio."""
+    opened = 0.0
     for k in range(int(s.count[0])):
         hinge = hinge_at(s.hinges, int(s.index[k]))
         force = -excess(hinge, 0.0)
         follow_backbone(hinge, s.turn[k])
         s.gap[k] = excess(hinge, force)
-        opened |= abs(s.gap[k]) * hinge[at.REACH] > 0.5 * TOLERANCE
+        opened = max(opened, abs(s.gap[k]) * hinge[at.REACH])
     return opened
 
 
 @inline
 def _balance(s: Solver) -> bool:
-    """Bring the rotating hinges to their bounds, and update every hinge's force."""
+    """Bring the rotating hinges to their bounds, and update every hinge's force. False if that never ends."""
     for k in range(int(s.count[0])):
         hinge = hinge_at(s.hinges, int(s.index[k]))
         s.gap[k] = excess(hinge, hinge[at.FORCE])
     for _ in range(MAX_BACKBONE_ROUNDS):
         _close_gaps(s)
-        if not (s.degrading and _move_bounds(s)):
+        opened = _move_bounds(s) if s.degrading else 0.0
+        if opened > RUNAWAY:
+            return False
+        if opened <= 0.5 * TOLERANCE:
             break
     else:
         return False

@@ -122,10 +122,10 @@ def _publish(work: Rows, shared: Rows, sizes: Sizes) -> None:
     """Copy the hinges' history into the columns, where the driver can read it."""
     for lane in range(WIDTH):
         s, history = _solver(work, shared, sizes, lane), column(work + sizes.history, lane)
-        for i in range(s.groups):
-            group = flat(s.hinges + i * FIELDS)
-            for k in range(HISTORY * WIDTH):
-                history[i * HISTORY * WIDTH + k] = group[k]
+        for j in range(s.groups * WIDTH):
+            hinge = hinges.hinge_at(s.hinges, j)
+            for row in range(HISTORY):
+                history[j * HISTORY + row] = hinge[row]
 
 
 @routine
