@@ -1,6 +1,12 @@
 """Frames that tests and benchmarks share."""
 
+from dataclasses import replace
+
+import numpy as np
+
+from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.engine.structures.frame.model import Frame
+from quakesweep.engine.structures.response import Analyses, respond
 
 
 def _w14(*weights):
@@ -15,7 +21,7 @@ TWENTY_STORY = {
     "height": [4.0] + [3.2] * 19,
     "bays": [7.0],
     "elastic_modulus": 200e6,
-    "yield_stress": 245e3,
+    "yield_stress": 248e3,
     "columns": _w14(159, 145, 145, 132, 120, 99, 99, 82, 82, 74, 68, 61, 53, 48, 43, 38, 34, 30, 26, 22),
     "beams": [*_w14(74, 74, 74, 74, 61, 61, 61, 53, 53, 53, 53, 48, 48, 43, 38, 34, 30, 30, 22), "W12X19"],
     "hardening": 0.02,
@@ -75,3 +81,8 @@ def portal(**changes):
         "damping": {"type": "rayleigh", "ratio": 0.05},
     }
     return Frame(**table | changes)
+
+
+def shaken(frame, motions, scale, analysis=None, **options):
+    scales = np.tile(np.atleast_1d(scale).astype(float), (len(motions), 1))
+    return respond(frame, replace(Analyses.grid(motions, scales, motions.dt, analysis or Analysis()), **options))

@@ -48,7 +48,7 @@ def build(ops, frame):
                 else:
                     ops.equalDOF(floors[(outer - 1) // lines - 1], inner, 1)
                     ops.equalDOF(outer, inner, 2)
-                _hinge_material(ops, inner, frame, moment[story, member], unit)
+                hinge_material(ops, inner, frame, moment[story, member], unit)
                 ops.element("zeroLength", inner, outer, inner, "-mat", inner, "-dir", 3)
                 flexibility[end, end] -= 1 / SPRING
                 springs.append(inner)
@@ -65,7 +65,7 @@ def build(ops, frame):
     return floors, springs
 
 
-def _hinge_material(ops, tag, frame, moment, unit):
+def hinge_material(ops, tag, frame, moment, unit):
     elastic, plastic = SPRING * unit, 6 * unit * max(frame.hardening, 1e-5) / (1 - frame.hardening)
     if not frame.degradation:
         ops.uniaxialMaterial("Steel01", tag, moment, elastic, plastic / (elastic + plastic))
@@ -114,11 +114,11 @@ def _apply_gravity(ops, frame, joint, beams):
     ops.wipeAnalysis()
 
 
-def set_up(ops, system="BandGeneral", tolerance=1e-9):
+def set_up(ops, solver="BandGeneral"):
     ops.constraints("Plain")
     ops.numberer("RCM")
-    ops.system(system)
-    ops.test("NormDispIncr", tolerance, 100)
+    ops.system(solver)
+    ops.test("NormUnbalance", 1e-5, 100)
     ops.algorithm("Newton")
 
 
@@ -127,9 +127,9 @@ def add_damping(ops, floors, matrix):
     _link(ops, iter(range(200_000, 300_000)), floors, matrix)
 
 
-def shake(ops, frame, accel, dt, **solver):
+def shake(ops, frame, accel, dt, solver="ProfileSPD"):
     ops.timeSeries("Path", 2, "-dt", dt, "-values", *accel.tolist(), "-factor", frame.gravity)
     ops.pattern("UniformExcitation", 2, 1, "-accel", 2)
-    set_up(ops, **solver)
+    set_up(ops, solver)
     ops.integrator("Newmark", 0.5, 0.25)
     ops.analysis("Transient")

@@ -16,13 +16,8 @@ from quakesweep.engine.structures.frame.generic import GenericFrame
 from quakesweep.engine.structures.response import Analyses, respond
 from quakesweep.kernels.frame import hinges as field
 from tests.frames import opensees_frame
-from tests.frames.models import DEGRADATION, portal, three_story, twenty_story
+from tests.frames.models import DEGRADATION, portal, shaken, three_story, twenty_story
 from tests.support import INPUTS, needs_inputs, noise, opensees
-
-
-def shaken(frame, motions, scale, analysis=None, **options):
-    scales = np.tile(np.atleast_1d(scale).astype(float), (len(motions), 1))
-    return respond(frame, replace(Analyses.grid(motions, scales, motions.dt, analysis or Analysis()), **options))
 
 
 def in_opensees(frame, accel, dt):
@@ -33,7 +28,12 @@ def in_opensees(frame, accel, dt):
     opensees_frame.shake(ops, frame, accel, dt)
     start, drift, floor_accel = np.array([ops.nodeDisp(node, 1) for node in floors]), [], []
     for ground in accel[1:-1]:
-        assert ops.analyze(1, dt) == 0
+        for algorithm in (["Newton"], ["KrylovNewton"], ["NewtonLineSearch"], ["ModifiedNewton", "-initial"]):
+            ops.algorithm(*algorithm)
+            if ops.analyze(1, dt) == 0:
+                break
+        else:
+            pytest.fail("OpenSees did not converge")
         drift.append(np.diff([ops.nodeDisp(node, 1) for node in floors] - start, prepend=0.0) / frame.height)
         floor_accel.append([ops.nodeAccel(node, 1) / frame.gravity + ground for node in floors])
     stiffness = opensees_frame.SPRING / 6 * frame.sample().elastic.hinge_stiffness[0]
@@ -76,6 +76,14 @@ def test_real_records_equal_opensees(frame, name, window, scale, p_delta):
 )
 def test_options_equal_opensees(change):
     assert_equals_opensees(three_story(**change), 5 * noise(1, 400).accel[0], 0.01)
+
+
+def test_degrading_frame_is_close_to_opensees():
+    """There the spring's small elastic rotation counts towards the backbone's corners, so the two are not the same."""
+    frame, accel = three_story(degradation=DEGRADATION | {"plastic_rotation": 0.01}), 7 * noise(1, 400).accel[0]
+    ours = shaken(frame, MotionBatch.of([accel[:-1]], 0.01), 1)
+    assert ours["hinge_rotation"].max() > 0.02
+    assert ours["drift_ratio"][0] == pytest.approx(in_opensees(frame, accel, 0.01)[0], rel=1e-3)
 
 
 def test_linear_acceleration():
@@ -177,6 +185,9 @@ def test_factors_equal_a_frame_built_that_way():
 
 def test_a_sample_that_cannot_stand_has_collapsed():
     out = shaken(three_story(), noise(2, 50), 0.01, factors={"stiffness": np.array([[1.0], [0.02]])})
+    assert list(out["status"]) == [Status.OK, Status.COLLAPSED]
+    frame = three_story(column_load=800.0, axial_interaction=True)
+    out = shaken(frame, noise(2, 50), 0.01, factors={"strength": np.array([[1.0], [0.5]])})
     assert list(out["status"]) == [Status.OK, Status.COLLAPSED]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from quakesweep.engine.errors import InputError
-from quakesweep.engine.structures.analysis import Analysis
+from quakesweep.engine.motions.synthetic import Synthetic
 from quakesweep.engine.structures.frame.equivalent import (
     equivalent_shear_building,
     story_stiffness,
@@ -15,11 +15,10 @@ from quakesweep.engine.structures.frame.generic import GenericFrame, code_story_
 from quakesweep.engine.structures.frame.model import Frame
 from quakesweep.engine.structures.frame.sections import w_shape
 from quakesweep.engine.structures.frame.statics import push
-from quakesweep.engine.structures.response import Analyses
 from quakesweep.workflows import load_study, open_results, run
 from tests.frames import opensees_frame
 from tests.frames.models import DEGRADATION, REDESIGNED, THREE_STORY, portal, three_story, twenty_story
-from tests.support import noise, opensees
+from tests.support import opensees
 
 MOTIONS = {
     "type": "synthetic",
@@ -113,8 +112,7 @@ def test_biggs_is_exact_midway_up_a_tall_uniform_frame():
 
 def test_story_strength_and_its_factor():
     assert story_strength(three_story())[0] == pytest.approx(2 * 3 * 50 * 415 / 156)
-    analyses = Analyses.grid(noise(9), np.full((9, 1), 1.5), 0.01, Analysis())
-    assert yield_strength_factor(portal(), analyses) == pytest.approx(1.0, abs=1e-3)
+    assert yield_strength_factor(portal(), Synthetic(**MOTIONS | {"count": 9}), 2.0) == pytest.approx(1.0, abs=1e-3)
 
 
 @pytest.mark.parametrize("structure", [THREE_STORY, GENERIC, {"type": "equivalent-shear", "frame": GENERIC}])

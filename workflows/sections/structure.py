@@ -2,6 +2,7 @@
 
 from quakesweep.engine.structures.base import Structure
 from quakesweep.workflows.report.page import Grid, Section, number, percent
+from quakesweep.workflows.sections.capacity import capacity_section, capacity_tables
 from quakesweep.workflows.study import Reduction
 from quakesweep.workflows.tables import Column, Row, tabulate
 
@@ -21,7 +22,7 @@ def mode_rows(structure: Structure) -> list[Row]:
 
 
 def structure_tables(structure: Structure) -> Reduction:
-    return Reduction({"modes": tabulate(mode_rows(structure), MODE, MODE_COLUMNS)})
+    return Reduction({"modes": tabulate(mode_rows(structure), MODE, MODE_COLUMNS)}) | capacity_tables(structure)
 
 
 def structure_section(structure: Structure, name: str = "") -> Section:
@@ -34,4 +35,5 @@ def structure_section(structure: Structure, name: str = "") -> Section:
     grid = Grid(
         ["Mode", "Period (s)", "Damping", "Effective mass"], shown, "Modes of the elastic structure without P-Δ."
     )
-    return Section(f"Structure {name}".strip(), [structure.describe()], grids=[grid])
+    more = capacity_section(structure, name)
+    return Section(f"Structure {name}".strip(), [structure.describe(), *more.text], more.figures, [grid, *more.grids])

@@ -53,7 +53,7 @@ def _integrate(frames: Samples, loading: Loading) -> Arrays:
     )
     hinges = final[:, 2 + floor_rows.size :].reshape(len(final), *hinge_rows.shape)
     rotation, intact = hinges[:, field.PEAK_ROTATION], frames.hinges[:, : field.STRENGTH + 1][column]
-    stable = np.linalg.eigvalsh(frames.condensed.stiffness)[:, 0] > 0
+    stable = (np.linalg.eigvalsh(frames.condensed.stiffness)[:, 0] > 0) & (frames.axial_ratio < 1).all(axis=1)
     status = np.where(stable[column], final[:, 0], Status.COLLAPSED)
     with np.errstate(all="ignore"):  # a collapsed analysis may have overflowed
         # Where the floors come to rest if the frame unloads from its last state without yielding again.

@@ -1,14 +1,16 @@
 """The shear building that stands in for a frame (Lai 1980, §4.4)."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 from pydantic import Field
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.jobs import Status
+from quakesweep.engine.motions.base import MotionSource
 from quakesweep.engine.schema import Positive, Spec
+from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.engine.structures.base import rounded
 from quakesweep.engine.structures.frame.generic import GenericFrame
 from quakesweep.engine.structures.frame.hinges import axial_reduction
@@ -18,6 +20,7 @@ from quakesweep.engine.structures.shear import ShearBuilding
 from quakesweep.kernels.jit import Floats
 
 Method = Literal["first-mode", "biggs", "yang"]
+_STEPS_PER_PERIOD = 200
 
 
 def story_stiffness(frame: Frame, method: Method = "first-mode") -> Floats:
@@ -25,6 +28,8 @@ def story_stiffness(frame: Frame, method: Method = "first-mode") -> Floats:
 
     Yang's ρ = Ib/4Ic is for one bay twice as wide as it is high; in general it is Σ(Ib/L) / Σ(Ic/h).
     """
+    if method not in get_args(Method):
+        raise InputError(f"stiffness: {method!r} is unknown; give one of {', '.join(get_args(Method))}")
     if method == "first-mode":
         modes = frame.modes()
         shape = modes.shapes[:, 0]
@@ -47,12 +52,18 @@ def story_strength(frame: Frame) -> Floats:
     return np.minimum(moments[:, :lines].sum(axis=(1, 2)), moments[:, lines:].sum(axis=(1, 2))) / frame.height
 
 
-def yield_strength_factor(frame: Frame, analyses: Analyses) -> Floats:
-    """R_y of each story: its mean peak shear in these analyses, which should make it yield, over `story_strength`."""
-    peaks = []
-    for start in range(0, len(analyses.record), 8):  # histories are large
-        some = analyses.subset(np.arange(len(analyses.record))[start : start + 8])
-        out = respond(frame, replace(some, stride=1))
+def yield_strength_factor(frame: Frame, motions: MotionSource, scale: float = 1.0, seed: int = 0) -> Floats:
+    """R_y of each story: its mean peak shear over `story_strength`.
+
+    The motions, times `scale`, should make every story yield. Those that collapse the frame are left out.
+    """
+    if frame.linear:
+        raise InputError("an elastic frame has no yield strength factor")
+    records, peaks = motions.load(seed), []
+    for start in range(0, records.count, 8):  # histories are large
+        batch = records.select(range(start, min(start + 8, records.count))).batch()
+        step = batch.dt / np.ceil(batch.dt * _STEPS_PER_PERIOD / frame.period)
+        out = respond(frame, replace(Analyses.grid(batch, np.full((len(batch), 1), scale), step, Analysis()), stride=1))
         peaks.extend(np.nanmax(np.abs(out["story_shear_history"][out["status"] == Status.OK]), axis=1))
     if not peaks:
         raise InputError(

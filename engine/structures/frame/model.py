@@ -128,7 +128,8 @@ class Frame(Structure):
 
     @property
     def cost(self) -> float:
-        return self.stories * (self.stories + 4 + self.stories * len(self.bays) ** 2 * (not self.linear) / 2) / 4 + 20
+        hinges = self.stories * len(self.bays) * (not self.linear)
+        return 20 + self.stories * (self.stories + 4) / 4 + hinges**2 / 8
 
     @property
     def linear(self) -> bool:
@@ -224,7 +225,7 @@ class Frame(Structure):
         }
         return (
             f"{self.stories}-story, {len(self.bays)}-bay moment frame with {hinges[self.hinges]} and "
-            f"{self.damping.type} damping, {'with' if self.p_delta else 'without'} P-Δ."
+            f"{self.damping.type.replace('rayleigh', 'Rayleigh')} damping, {'with' if self.p_delta else 'without'} P-Δ."
         )
 
     def warnings(self) -> list[str]:

@@ -15,7 +15,7 @@ from quakesweep.kernels.frame import Condensed, influence_of_drift
 from quakesweep.kernels.frame import hinges as field
 from quakesweep.kernels.jit import Floats
 
-#: A sample whose column is crushed under gravity keeps this share of its plastic moment.
+#: A sample with a column crushed under gravity counts as collapsed; this share of a moment keeps its numbers finite.
 _CRUSHED = 1e-6
 
 

@@ -1,0 +1,74 @@
+"""Capacity curves: a structure pushed sideways by forces in the shape of its first mode's inertia."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quakesweep.engine.errors import InputError
+from quakesweep.engine.structures.base import Structure
+from quakesweep.engine.structures.frame.model import Frame
+from quakesweep.engine.structures.frame.statics import push
+from quakesweep.engine.structures.shear import ShearBuilding
+from quakesweep.kernels.jit import Floats
+
+_STEPS = 200
+
+
+class Pushover(NamedTuple):
+    """Points along the curve, which is straight between them."""
+
+    roof_drift_ratio: Floats
+    base_shear_ratio: Floats  #: the lateral forces over the weight
+    drift_ratio: Floats  #: (point, story)
+    hinge_rotation: Floats  #: (point, hinge), plastic, in the order of `Frame.places`; a shear building has no hinges
+
+
+def pushover(structure: Structure, roof_drift_ratio: float = 0.04, story_drift_ratio: float = 0.10) -> Pushover:
+    """Push until the roof or a story reaches its drift ratio, no lateral strength is left, or a frame snaps through.
+
+    P-Δ and gravity loads act as the structure gives them.
+    """
+    if not (0 < roof_drift_ratio <= 1 and 0 < story_drift_ratio <= 1):
+        raise InputError("a pushover's drift ratios must be above 0 and at most 1")
+    modes, height = structure.modes(), np.array(structure.height)
+    pattern = modes.mass * modes.shapes[:, 0]
+    pattern *= modes.mass.sum() * structure.gravity / pattern.sum()
+    if isinstance(structure, Frame):
+        floors, load, rotation = push(structure.sample(), pattern, roof_drift_ratio, _STEPS)
+        drift = np.diff(floors, prepend=0.0)
+    elif isinstance(structure, ShearBuilding):
+        drift, load = _push_stories(structure, np.cumsum(pattern[::-1])[::-1])
+        rotation = np.zeros((len(load), 0))
+    else:
+        raise InputError(f"there is no pushover for a {type(structure).__name__}")
+    curve = Pushover(drift.sum(axis=1) / height.sum(), load, drift / height, rotation)
+    beyond = [curve.roof_drift_ratio - roof_drift_ratio, *(np.abs(curve.drift_ratio.T) - story_drift_ratio), -load]
+    return _cut(curve, np.array(beyond))
+
+
+def _push_stories(building: ShearBuilding, shear: Floats) -> tuple[Floats, Floats]:
+    """Drifts, and the factor on `shear`, at every corner. Past the peak one story gives way and the others unload."""
+    drift, force = building.backbone()
+    geometric = building.geometric_stiffness()
+    load = (force - geometric[:, None] * drift) / shear[:, None]
+    peaks = load.argmax(axis=1)
+    weakest = int(load.max(axis=1).argmin())
+    peak = load[weakest, peaks[weakest]]
+    rising = np.unique(np.concatenate([row[: last + 1] for row, last in zip(load, peaks, strict=True)]))
+    rising = rising[rising <= peak]
+    stories = zip(load, drift, peaks + 1, strict=True)
+    before = np.transpose([np.interp(rising, loads[:end], drifts[:end]) for loads, drifts, end in stories])
+    falling = load[weakest, peaks[weakest] + 1 :]
+    after = before[-1] - (peak - falling[:, None]) * shear / (building.stiffness - geometric)
+    after[:, weakest] = drift[weakest, peaks[weakest] + 1 :]
+    return np.concatenate([before, after]), np.concatenate([rising, falling])
+
+
+def _cut(curve: Pushover, beyond: Floats) -> Pushover:
+    """Up to where the first row of `beyond` turns positive."""
+    if not (past := np.flatnonzero((beyond > 0).any(axis=0))).size:
+        return curve
+    end = past[0]
+    before, after = beyond[beyond[:, end] > 0, end - 1 : end + 1].T
+    share = (before / (before - after)).min()
+    return Pushover(*(np.concatenate([x[:end], x[end - 1 : end] + share * (x[end] - x[end - 1])]) for x in curve))
