@@ -1,0 +1,153 @@
+"""The workflow's sections of the report."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quakesweep.engine.motions.intensity import Measure
+from quakesweep.engine.statistics.drift_factors import FACTORS, product_dispersion
+from quakesweep.workflows.report.page import Figure, Grid, Section, interval, number, percent
+from quakesweep.workflows.report.plotting import GREY, colour, log_axes
+from quakesweep.workflows.studies.drift_factors.groups import ALL
+from quakesweep.workflows.studies.drift_factors.rapid import fitted, show_drift, verdict
+from quakesweep.workflows.tables import Row, rows_of
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+    Tables = Mapping[str, xr.Dataset]
+
+SYMBOLS = dict(zip(FACTORS, ("α_u", "α_MDOF", "α_INEL", "α_PΔ", "α_ST", "α_θ"), strict=True))
+
+METHOD = Section(
+    "Factors",
+    [
+        "After Jan, Lin and Wu (2010). α_u is a record's spectral displacement at T1 over the median of all records. "
+        "α_MDOF is the elastic roof displacement over the spectral one. α_INEL is the inelastic roof displacement over "
+        "the elastic, both without P-Δ. α_PΔ is the inelastic roof displacement with P-Δ over that without. α_ST is "
+        "the largest story drift ratio over the roof's, with P-Δ. Their product α_θ, times the median spectral "
+        "displacement over the height, is the largest story drift ratio.",
+        "A median is a geometric mean, and a dispersion is the standard deviation of the logarithm. A record that "
+        "collapses the building is kept, above every drift: a factor that it enters has the counted median, and the "
+        "dispersion from the 16th and 84th percentiles. A factor that would divide by a collapse is left out for that "
+        "record. Drift at a confidence level takes the survivors as lognormal, with the share of collapses above "
+        "them. Intervals are 95 % intervals of sampling error.",
+    ],
+)
+
+
+def _title(level: Row, measure: Measure) -> str:
+    value = f"{measure.label} {level['level']:g} {measure.units}".removesuffix(" 1")
+    return f"{level['performance']}, {value}" if isinstance(level["performance"], str) else value
+
+
+def _levels(tables: "Tables", measure: Measure) -> dict[str, Row]:
+    """The rows of all records together, by title."""
+    return {_title(row, measure): row for row in rows_of(tables["performance_levels"].sel(group=[ALL]))}
+
+
+def answer(tables: "Tables", measure: Measure) -> Section:
+    text, rows = [], []
+    for title, level in _levels(tables, measure).items():
+        limit, theta = level["drift_limit"], rows_of(tables["drift_factors"].sel(level=[level["level"]]))[-1]
+        sentence = (
+            f"At {title}, the median spectral displacement is {number(level['spectral_displacement'])} "
+            f"{measure.length}, and α_θ has a median of {number(theta['median'])} and a dispersion of "
+            f"{number(theta['dispersion'], 2)}. "
+            f"Of {level['records']:,.0f} records, {level['collapsed']:,.0f} collapsed."
+        )
+        if not math.isnan(limit):
+            sentence += f" The chance of exceeding a drift of {100 * limit:g} % is {percent(level['probability'], 2)}."
+        text.append(sentence)
+        for row in rows_of(tables["drift_confidence"].sel(group=[ALL], level=[level["level"]])):
+            drift = interval(row, "drift_ratio", show_drift)
+            rows.append([title, f"{100 * row['confidence']:g} %", drift, verdict(row["drift_ratio"], limit)])
+    grid = Grid(["Level", "Confidence", "Largest story drift", "Limit"], rows, "The drift that is not exceeded.")
+    return Section("Story drift", text, grids=[grid])
+
+
+def findings(tables: "Tables", measure: Measure) -> list[Section]:
+    levels, factors, covariances = _levels(tables, measure), [], []
+    for title, level in levels.items():
+        rows = [
+            [SYMBOLS[row["factor"]], interval(row, "median"), interval(row, "dispersion"), _tally(row)]
+            for row in rows_of(tables["drift_factors"].sel(level=[level["level"]]))
+        ]
+        factors.append(Grid(["Factor", "Median", "Dispersion", "Records"], rows, f"At {title}."))
+        table = tables["factor_covariance"].sel(level=level["level"])
+        matrix, symbols = table["covariance"].values, list(SYMBOLS.values())[:-1]
+        rows = [[symbol, *(f"{value:.4f}" for value in row)] for symbol, row in zip(symbols, matrix, strict=True)]
+        caption = (
+            f"At {title}, from {table['records'].values[0, 0]:,.0f} records. The sum of the entries gives α_θ a "
+            f"dispersion of {number(product_dispersion(matrix))}."
+        )
+        covariances.append(Grid(["", *symbols], rows, caption))
+    figures = [
+        Figure(
+            "drift-factors",
+            "Median of each factor, with one dispersion either side.",
+            partial(_draw_factors, tables, levels),
+        ),
+        Figure(
+            "drift-confidence",
+            "The chance that the largest story drift stays below a value. Dots are the records, and dashes the limits.",
+            partial(_draw_confidence, tables, levels),
+        ),
+    ]
+    found = [Section("Modification factors", figures=figures, grids=factors)]
+    if "group_drift_factors" in tables:
+        found.append(Section("By group", grids=[_group_grid(tables, *level) for level in levels.items()]))
+    return [*found, Section("Covariances of the factors' logarithms", grids=covariances)]
+
+
+def group_section(scales: Mapping[str, list[float]]) -> Section:
+    rows = [[name, ", ".join(f"{scale:g}" for scale in values)] for name, values in scales.items()]
+    return Section("Groups of records", grids=[Grid(["Group", "Factor on each level"], rows)])
+
+
+def _tally(row: Row) -> str:
+    return f"{row['records']:,.0f}" + (f", of which {row['collapsed']:,.0f} collapsed" if row["collapsed"] else "")
+
+
+def _group_grid(tables: "Tables", title: str, level: Row) -> Grid:
+    table, rows = tables["group_drift_factors"].sel(level=[level["level"]]), []
+    for group in table["group"].values:
+        own = rows_of(table.sel(group=[group]))
+        cells = [f"{number(row['median'])} ({number(row['dispersion'], 2)})" for row in own]
+        rows.append([group, *cells, _tally(own[-1])])
+    return Grid(["Group", *SYMBOLS.values(), "Records"], rows, f"Medians, with dispersions in brackets, at {title}.")
+
+
+def _draw_factors(tables: "Tables", levels: Mapping[str, Row], ax: "Axes") -> None:
+    ax.axhline(1, color=GREY, lw=1)
+    for i, (title, level) in enumerate(levels.items()):
+        table = tables["drift_factors"].sel(level=level["level"])
+        median, spread = table["median"].values, np.exp(table["dispersion"].values)
+        x = np.arange(len(FACTORS)) + 0.4 * (i - (len(levels) - 1) / 2) / len(levels)
+        ax.vlines(x, median / spread, median * spread, colour(i))
+        ax.plot(x, median, "o", color=colour(i), label=title)
+    ax.set_xticks(range(len(FACTORS)), list(SYMBOLS.values()))
+    ax.set_ylabel("Factor")
+    log_axes(ax, "y")
+    ax.legend(loc="upper left")
+
+
+def _draw_confidence(tables: "Tables", levels: Mapping[str, Row], ax: "Axes") -> None:
+    shares = np.linspace(0.005, 0.995, 100)
+    for i, (title, level) in enumerate(levels.items()):
+        theta = fitted(level)
+        start = 100 * level["spectral_drift_ratio"]
+        curve = [start * theta.quantile(share).value for share in shares]
+        ax.plot(curve, 100 * shares, color=colour(i), label=title)
+        if "record_drift_factors" in tables:
+            values = tables["record_drift_factors"]["theta"].sel(level=level["level"]).values
+            ranked = np.sort(values[~np.isnan(values)])
+            ax.plot(start * ranked, 100 * (np.arange(len(ranked)) + 0.5) / len(ranked), ".", color=colour(i))
+        if not math.isnan(level["drift_limit"]):
+            ax.axvline(100 * level["drift_limit"], color=colour(i), ls="--", lw=1)
+    ax.set(xlabel="Largest story drift (%)", ylabel="Confidence (%)", xlim=(0, None), ylim=(0, 100))
+    ax.legend(loc="lower right")

@@ -1,0 +1,176 @@
+"""The study file of the workflow, and its analyses."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from quakesweep.engine.errors import InputError
+from quakesweep.engine.jobs import Job, Status
+from quakesweep.engine.motions.intensity import IntensityMeasure, Measure
+from quakesweep.engine.schema import Name, Positive
+from quakesweep.engine.statistics.drift_factors import Peaks
+from quakesweep.engine.structures.base import Structure
+from quakesweep.engine.structures.frame.model import Frame
+from quakesweep.engine.structures.registry import AnyStructure
+from quakesweep.engine.sweep import unscaled_name
+from quakesweep.kernels.jit import Floats
+from quakesweep.workflows.report.page import Page, Section
+from quakesweep.workflows.sections.integration import convergence_warnings, integration_section
+from quakesweep.workflows.sections.motions import motion_section, motion_tables
+from quakesweep.workflows.sections.structure import structure_section, structure_tables
+from quakesweep.workflows.studies.drift_factors import report, tables
+from quakesweep.workflows.studies.drift_factors.groups import ALL, RecordGroup, assign_records
+from quakesweep.workflows.studies.drift_factors.rapid import CONFIDENCE
+from quakesweep.workflows.studies.intensity import Intensity
+from quakesweep.workflows.studies.simulation import SimulationStudy
+from quakesweep.workflows.study import Finished, Plan, Reduction
+
+if TYPE_CHECKING:
+    from quakesweep.engine.execution.store import Case
+    from quakesweep.workflows.stored import Stored
+
+ELASTIC, INELASTIC, P_DELTA = "elastic", "inelastic", "p-delta"
+MAX_LEVELS = 20
+
+
+class _Group(NamedTuple):
+    name: str
+    structure: Structure
+    scales: list[float]
+
+    def case(self, model: str) -> str:
+        return model if self.name == ALL else f"{self.name}: {model}"
+
+    def models(self) -> dict[str, Structure]:
+        given = dict(self.structure)
+        linear: dict[str, str | None] = {"hysteresis": None}
+        if isinstance(self.structure, Frame):
+            linear = {"hinges": "none", "degradation": None, "column_degradation": None}
+        variants = {P_DELTA: given | {"p_delta": True}, INELASTIC: given | {"p_delta": False}}
+        variants[ELASTIC] = variants[INELASTIC] | linear
+        return {model: self.structure.derived(table) for model, table in variants.items()}
+
+
+class DriftFactorsStudy(SimulationStudy):
+    """The factors from an oscillator's displacement to a building's largest story drift, and that drift."""
+
+    workflow: Literal["drift-factors"] = "drift-factors"
+    structure: AnyStructure
+    """The building. It is analysed elastic, inelastic, and inelastic with P-Δ, whatever its `p_delta`."""
+    intensity: Intensity | None = None
+    """The measure, and its value at each performance level. Omitted: one level, the records as they are."""
+    drift_limits: dict[Name, Annotated[Positive, Field(le=1)]] = Field(default_factory=dict)
+    """The name of each performance level, in order, with its limit on the story drift ratio."""
+    confidence: Annotated[
+        list[Annotated[float, Field(strict=True, gt=0, lt=1)]], Field(min_length=1, max_length=20)
+    ] = Field(default_factory=lambda: list(CONFIDENCE))
+    """Probabilities of not being exceeded, for which the drift is given. Omitted: 0.5, 0.8414 and 0.9773."""
+    groups: Annotated[list[RecordGroup], Field(max_length=20)] = Field(default_factory=list)
+    """Divides the records into groups, each with its own structure and scale."""
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        count = len(self.levels())
+        if count > MAX_LEVELS:
+            raise ValueError(f"intensity.levels: {count} performance levels; the limit is {MAX_LEVELS}")
+        if self.intensity and self.intensity.period:
+            raise ValueError("intensity.period: the factors start from the spectrum at each structure's T1; remove it")
+        if self.drift_limits and len(self.drift_limits) != count:
+            raise ValueError(f"drift_limits has {len(self.drift_limits)} entries for {count} levels; give one each")
+        if len({group.name for group in self.groups}) < len(self.groups):
+            raise ValueError("groups: two have the same name; give each its own")
+        for group in self._groups():
+            field = "structure" if group.structure is self.structure else f'groups: the structure of "{group.name}"'
+            if group.structure.linear:
+                raise ValueError(f"{field} is elastic, so it has no inelastic factors; give it a strength")
+            if group.structure.units != self.structure.units or not math.isclose(
+                sum(group.structure.height), sum(self.structure.height), rel_tol=1e-6
+            ):
+                raise ValueError(f"{field} must have the units and the total height of the study's structure")
+            try:
+                group.models()
+            except InputError as error:
+                raise ValueError(f"{field}, with P-Δ: {error}") from None
+        return self
+
+    def levels(self) -> list[float]:
+        return self.intensity.values() if self.intensity else [1.0]
+
+    def measure(self, structure: Structure) -> Measure:
+        return (self.intensity or IntensityMeasure(measure="scale")).resolve(structure.period, structure.length_unit)
+
+    def _groups(self) -> list[_Group]:
+        count = len(self.levels())
+        given = [_Group(group.name, group.structure or self.structure, group.scales(count)) for group in self.groups]
+        return given or [_Group(ALL, self.structure, [1.0] * count)]
+
+    def plan(self) -> Plan:
+        motions = self.motions.load(self.seed)
+        if motions.count < 2:
+            raise InputError("motions: a dispersion needs at least two records")
+        sets = [motions.select(chosen) for chosen in assign_records(self.groups, motions)] if self.groups else [motions]
+        jobs: dict[str, Job] = {}
+        for group, records in zip(self._groups(), sets, strict=True):
+            models, levels = group.models(), np.multiply(self.levels(), group.scales).tolist()
+            sweep = self.sweep(models[P_DELTA], records, self.measure(group.structure), levels)
+            jobs[group.case(P_DELTA)] = sweep
+            jobs[group.case(INELASTIC)] = replace(sweep, structure=models[INELASTIC])
+            unlimited = self.analysis.model_copy(update={"collapse_drift": None})
+            jobs[group.case(ELASTIC)] = replace(sweep, structure=models[ELASTIC], analysis=unlimited)
+        return Plan(jobs, motions.warnings())
+
+    def overview(self, plan: Plan) -> list[Section]:
+        return self._inputs(None)
+
+    def _inputs(self, stored: "Stored | None") -> list[Section]:
+        groups = self._groups()
+        own = [group for group in groups if group.structure is not self.structure]
+        shared = [group for group in groups if group.structure is self.structure][:1]
+        return [
+            *(structure_section(group.models()[P_DELTA], group.name * (group in own)) for group in shared + own),
+            motion_section(self.motions, stored),
+            *([report.group_section({group.name: group.scales for group in groups})] if self.groups else []),
+            *self.uncertainty_sections(),
+        ]
+
+    def reduce(self, finished: Finished) -> Reduction:
+        groups, names = {}, {}
+        for group in self._groups():
+            elastic, inelastic, p_delta = (finished.cases[group.case(model)] for model in (ELASTIC, INELASTIC, P_DELTA))
+            displacement = p_delta.read(unscaled_name("sd"))[:, None] * p_delta.read("scale_factor")
+            if not (displacement > 0).all():
+                raise InputError("motions: a record does not move the oscillator, so it has no factors; leave it out")
+            roofs = (_demand(case, "roof_drift_ratio") for case in (elastic, inelastic, p_delta))
+            groups[group.name] = Peaks._make(
+                [displacement / sum(self.structure.height), *roofs, _demand(p_delta, "drift_ratio")]
+            )
+            labels = finished.plan.jobs[group.case(P_DELTA)].coordinates().get("record_name")
+            names[group.name] = list(labels.values) if labels else [str(i) for i in range(p_delta.count)]
+        counts = [case.status_counts() for case in finished.cases.values()]
+        failures = convergence_warnings({status: sum(count[status] for count in counts) for status in Status})
+        asked = tables.Asked(self.levels(), self.drift_limits, self.confidence, self.measure(self.structure))
+        return (
+            Reduction(warnings=failures)
+            | tables.reduce(groups, names, asked, sum(self.structure.height))
+            | structure_tables(_Group(ALL, self.structure, []).models()[P_DELTA])
+            | motion_tables(self.motions.load(self.seed))
+        )
+
+    def page(self, stored: "Stored") -> Page:
+        measure, tuning = self.measure(self.structure), next(iter(stored.cases.values())).tuning
+        method = [*self._inputs(stored), integration_section(self.analysis, False, tuning), report.METHOD]
+        return Page(
+            "Drift modification factors",
+            report.answer(stored.tables, measure),
+            report.findings(stored.tables, measure),
+            method,
+        )
+
+
+def _demand(case: "Case", name: str) -> Floats:
+    """On (record, level), the largest over any stories; infinite for a collapse."""
+    peaks = [slab.reshape(*slab.shape[:2], -1).max(axis=2) for _, slab in case.slabs(name)]
+    return np.where(case.read("status") == Status.COLLAPSED, np.inf, np.concatenate(peaks))
