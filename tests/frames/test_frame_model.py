@@ -170,6 +170,13 @@ def test_bad_recipes(structure, message):
         load_study(study(structure))
 
 
+def test_an_elastic_frame_has_no_hinge_demands():
+    damage = [{"name": "hinges", "demand": "local_ductility", "thresholds": {"yield": 1.0}}]
+    load_study(study(THREE_STORY, damage=damage))
+    with pytest.raises(InputError, match="has no"):
+        load_study(study(THREE_STORY | {"hinges": "none"}, damage=damage))
+
+
 def test_wilson_is_refused_before_computing():
     with pytest.raises(InputError, match=r"analysis\.integrator"):
         load_study(study(THREE_STORY, analysis={"integrator": "wilson"})).checked_plan()

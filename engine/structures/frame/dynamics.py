@@ -71,9 +71,9 @@ def _integrate(frames: Samples, loading: Loading) -> Arrays:
             "residual_drift_ratio": np.abs(drift - np.diff(recovery, prepend=0.0) / height) * yielded,
             "ductility": peak_drift / frames.yield_drift_ratio()[column],
             "roof_drift_ratio": final[:, 1] / height.sum(),
-            "hinge_rotation": np.nan_to_num(frames.by_story(rotation)),
-            "local_ductility": frames.by_story(ductility),
         }
+    if not building.linear:
+        out |= {"hinge_rotation": frames.by_story(rotation), "local_ductility": frames.by_story(ductility)}
     if "hinge_ductility" in loading.extras:
         out["hinge_ductility"] = ductility
     if "hinge_state" in loading.extras:

@@ -198,6 +198,8 @@ class Frame(Structure):
         return Samples.of(self.design(), {}, 1)
 
     def variables(self) -> dict[str, Variable]:
+        if self.linear:
+            return super().variables()
         return super().variables() | {
             "hinge_rotation": Variable(("story",), "rad", "peak plastic rotation of the story's hinges"),
             "local_ductility": Variable(("story",), "1", "peak rotational ductility of the story's hinges"),
