@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from quakesweep.workflows import InputError, RunError, open_results, run
+from quakesweep.engine.execution.cluster import Cluster
+from quakesweep.workflows import InputError, RunError, load_study, open_results, run
+from quakesweep.workflows.runner import Runner
 from tests.execution.stores import bits, chunks, counted, files, stamps, write_study
 from tests.studies import STRUCTURAL, ida
 
@@ -157,6 +159,14 @@ def test_a_changed_record_file_is_named(tmp_path, client):
     np.savetxt(tmp_path / "b.txt", 1.01 * np.loadtxt(tmp_path / "b.txt"))
     with pytest.raises(InputError, match=r"the file b\.txt has changed"):
         run(study, tmp_path / "out", client)
+
+
+def test_workers_never_read_the_record_files(tmp_path, client):
+    np.savetxt(tmp_path / "a.txt", 0.1 * np.random.default_rng(0).standard_normal(300))
+    study = ida(motions={"type": "records", "files": [str(tmp_path / "a.txt")], "dt": 0.01, "units": "g"})
+    runner = Runner(load_study(study), tmp_path / "out", Cluster(client), quiet=True)
+    (tmp_path / "a.txt").unlink()
+    assert runner.execute().cases["main"].read("status").all()
 
 
 def test_a_later_format_is_refused(out, cli):

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from quakesweep.engine.motions.base import MotionSet
 from quakesweep.engine.motions.intensity import Measure
@@ -15,6 +15,7 @@ from quakesweep.engine.structures.base import Structure
 from quakesweep.engine.sweep import Sweep
 from quakesweep.engine.uncertainty.records import RecordSampler
 from quakesweep.engine.uncertainty.table import Uncertainty
+from quakesweep.workflows.precision import Precision
 from quakesweep.workflows.report.page import Section
 from quakesweep.workflows.sections.uncertainty import record_uncertainty_section
 from quakesweep.workflows.study import Plan, Study
@@ -31,6 +32,14 @@ class SimulationStudy(Study):
     """Parameters of the structure and the motions that are drawn anew for each record."""
     years: Annotated[Positive, Field(le=100_000)] = 50.0
     """The lifetime for which probabilities are given."""
+    precision: Precision | None = None
+    """Add records until some estimates are this precise."""
+
+    @model_validator(mode="after")
+    def _can_add_records(self) -> Self:
+        if self.precision:
+            self.precision.require_room(getattr(self.motions, "count", None))
+        return self
 
     def sweep(
         self, structure: Structure, motions: MotionSet, measure: Measure, levels: Sequence[float] | None

@@ -1,0 +1,33 @@
+"""Records are added until a precision target is met."""
+
+import pytest
+
+from quakesweep.workflows import InputError, open_results, run
+from tests.execution.stores import bits, counted, stamps
+
+pytestmark = pytest.mark.usefixtures("no_plots")
+EXTENSIVE = {"table": "fragility", "column": "median", "within": 0.04, "where": {"damage_state": "extensive"}}
+
+
+def test_records_are_added_until_a_precision_target_is_met(tmp_path, client):
+    study = counted(20, precision={"targets": [EXTENSIVE], "max_count": 2000})
+    results = run(study, tmp_path / "grown", client, quiet=True)
+    fit, count = results["fragility"].sel(story="max", damage_state="extensive"), results.study.motions.count
+    assert 0.025 < (fit["median_high"] / fit["median"]).item() - 1 <= 0.04 and count > 20
+    run(counted(count), tmp_path / "plain", client, quiet=True)
+    assert bits(tmp_path / "grown") == bits(tmp_path / "plain")
+    before = stamps(tmp_path / "grown")
+    run(study, tmp_path / "grown", client, quiet=True)
+    assert stamps(tmp_path / "grown") == before and open_results(tmp_path / "grown").study.motions.count == count
+
+
+def test_a_target_that_is_missed_gets_a_warning_and_a_misnamed_one_an_error(tmp_path, client):
+    rate = {"table": "damage_rates", "column": "annual_rate", "within": 0.01}
+    results = run(counted(20, precision={"targets": [rate], "max_count": 30}), tmp_path, client, quiet=True)
+    assert results.responses.sizes["record"] == 30
+    assert any("annual_rate of damage_rates" in warning and "max_count" in warning for warning in results.warnings)
+    misnamed = counted(20, precision={"targets": [EXTENSIVE | {"where": {"damage_state": "bad"}}], "max_count": 30})
+    with pytest.raises(InputError, match='"bad" is no damage_state here; give one of slight'):
+        run(misnamed, tmp_path, client, quiet=True)
+    with pytest.raises(InputError, match=r"max_count is 10, below motions\.count"):
+        run(counted(20, precision={"targets": [rate], "max_count": 10}), tmp_path, client)
