@@ -1,79 +1,26 @@
-"""Single numbers within `Rows`, for the work that is done on one lane or one hinge at a time. Nothing is checked.
+"""Vectors that run along the rows of a `Rows`, for the work that is done on one frame at a time. Nothing is checked."""
 
-===========================  ===================================================================
-``flat(r)``                  `Numbers`: everything from row 0 on, in memory order
-``column(r, k)``             `Column`: entry k of every row
-===========================  ===================================================================
-"""
-
-import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias, cast
 
 import numba
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic
 
 from quakesweep.kernels.jit import Function, inline
 from quakesweep.kernels.lanes import WIDTH, Rows, fma
 
 Numbers: TypeAlias = Any
-Column: TypeAlias = Any
 
 _primitive: Callable[[Any], Any] = intrinsic
-_POINTER = ir.DoubleType().as_pointer()
-
-
-class _ColumnType(types.Type):
-    pass
-
-
-_COLUMN = _ColumnType("lane_column")
-
-
-@register_model(_ColumnType)
-class _ColumnModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _POINTER)
 
 
 @_primitive
 def flat(typing: Any, r: Any) -> Any:
-    return types.CPointer(types.float64)(r), lambda context, builder, sig, args: builder.bitcast(args[0], _POINTER)
-
-
-@_primitive
-def column(typing: Any, r: Any, k: Any) -> Any:
-    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return builder.gep(builder.bitcast(args[0], _POINTER), [args[1]])
-
-    return _COLUMN(r, types.intp), emit
-
-
-def _entry(builder: Any, pointer: Any, row: Any) -> Any:
-    return builder.gep(pointer, [builder.mul(row, row.type(WIDTH))])
-
-
-@type_callable(operator.getitem)
-def _type_get(context: Any) -> Any:
-    return lambda c, row: types.float64(c, types.intp) if c == _COLUMN else None
-
-
-@type_callable(operator.setitem)
-def _type_set(context: Any) -> Any:
-    return lambda c, row, x: types.none(c, types.intp, types.float64) if c == _COLUMN else None
-
-
-@lower_builtin(operator.getitem, _COLUMN, types.intp)
-def _get(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    return builder.load(_entry(builder, *args))
-
-
-@lower_builtin(operator.setitem, _COLUMN, types.intp, types.float64)
-def _set(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    builder.store(args[2], _entry(builder, args[0], args[1]))
-    return context.get_dummy_value()
+    """``flat(r)``: the `Numbers` from row 0 on, in memory order."""
+    pointer = ir.DoubleType().as_pointer()
+    return types.CPointer(types.float64)(r), lambda context, builder, sig, args: builder.bitcast(args[0], pointer)
 
 
 def routine(function: Function) -> Function:

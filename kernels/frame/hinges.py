@@ -5,7 +5,7 @@ bilinear hinge these are ∓Mp for good. For a degrading one (Ibarra, Medina and
 backbone as it rotates, so the solver sees the same bilinear problem either way.
 """
 
-from quakesweep.kernels.frame.access import Column, column
+from quakesweep.kernels.column import Column, column
 from quakesweep.kernels.jit import inline
 from quakesweep.kernels.lanes import WIDTH, Rows
 

@@ -11,10 +11,11 @@ All lanes take the step together with Δθ = 0. Each knows how far its stories c
 bound or a new peak. Only a lane that has gone further has its hinges looked at, with vector instructions across them.
 """
 
+from quakesweep.kernels.column import Column, column
 from quakesweep.kernels.driver import COLLAPSED, NOT_CONVERGED, OUTCOME, RUNNING
 from quakesweep.kernels.frame import hinges
 from quakesweep.kernels.frame import layout as at
-from quakesweep.kernels.frame.access import Column, Numbers, column, flat, routine, subtract_rows
+from quakesweep.kernels.frame.access import Numbers, flat, routine, subtract_rows
 from quakesweep.kernels.frame.active_set import Solver, settle, solver_at
 from quakesweep.kernels.frame.hinges import FIELDS, HISTORY
 from quakesweep.kernels.frame.layout import Sizes
