@@ -63,7 +63,7 @@ def test_each_structure_has_the_tables_of_its_own_study(tmp_path, client):
     assert both["damage_difference"]["annual_rate"].sel(state).item() == pytest.approx(rates[1] - rates[0])
 
 
-def test_unlike_structures_are_compared_and_every_plot_draws(tmp_path, client):
+def test_unlike_structures_are_compared_reopened_and_drawn(tmp_path, client):
     low = {"name": "low", "structure": LOW | {"damping": MOMENT_FRAME["damping"]}}
     study = compare(
         ida, alternatives=[FIRST, low], loss=LOSS | {"unoccupied": []}, histories={"records": [0]}, moments={}

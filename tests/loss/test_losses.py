@@ -9,7 +9,7 @@ import zarr
 from quakesweep.engine.execution.store import Case
 from quakesweep.engine.jobs import Status
 from quakesweep.engine.sweep import Sweep
-from quakesweep.workflows import InputError, load_study, open_results, run
+from quakesweep.workflows import InputError, load_study, run
 from quakesweep.workflows.loss.direct import direct_cost
 from tests.loss.test_yang import ELASTIC, LOSS
 from tests.studies import MOTIONS, STRUCTURAL, ensemble, ida, table
@@ -71,8 +71,7 @@ def test_new_damage_states_costs_and_rates_integrate_nothing(tmp_path, client, m
     monkeypatch.setattr(Sweep, "analyses", None)
     first = run(study | {"loss": LOSS, "occurrence": {"rate": 0.1}}, tmp_path, client, quiet=True)["loss"]
     doubled = LOSS | {key: 2 * LOSS[key] for key in ("cost_per_area", "rent_per_area", "disruption_per_area")}
-    run(study | {"loss": doubled, "occurrence": {"rate": 0.2}}, tmp_path, client, quiet=True)
-    second = open_results(tmp_path)["loss"]
+    second = run(study | {"loss": doubled, "occurrence": {"rate": 0.2}}, tmp_path, client, quiet=True)["loss"]
     assert second["expected_annual_loss"].values == pytest.approx(4 * first["expected_annual_loss"].values)
 
 
