@@ -35,6 +35,11 @@ def _short(value: float) -> str:
     return percent(value, 2) if value < 0.095 else percent(value)
 
 
+def _median(row: Row, swept: Measure, named: bool) -> str:
+    name = f"{row.get('measure', swept.name)} " if named else ""
+    return f"{name}{interval(row, 'median')} {row.get('units', swept.units)}".removesuffix(" 1")
+
+
 def answer(tables: Tables, years: float, rated: bool, swept: Measure | None, outcomes: str) -> Section:
     """`rated`: whether the study says how often earthquakes occur. `swept`: the measure of an IDA."""
     states = _states(tables)
@@ -56,11 +61,9 @@ def answer(tables: Tables, years: float, rated: bool, swept: Measure | None, out
         ]
     columns = {"Damage state": [f"{row['group']}: {row['damage_state']}".removeprefix(": ") for row in states]}
     if swept:
-        columns["Median intensity"] = [
-            f"{row.get('measure', swept.name)} {interval(row, 'median')} {row.get('units', swept.units)}"
-            if row["median"] > 0
-            else "not identified"
-            for row in states
+        same = all(row.get("measure", swept.name) == swept.name for row in states)
+        columns[f"Median {swept.label if same else 'intensity'}"] = [
+            _median(row, swept, not same) if row["median"] > 0 else "not identified" for row in states
         ]
         columns["β"] = [interval(row, "beta", partial(number, digits=2)) for row in states]
     else:
