@@ -31,9 +31,7 @@ class Spec(BaseModel):
     entry in the study-file reference.
     """
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
     _directory: Path | None = PrivateAttr(None)
 
     @model_validator(mode="before")

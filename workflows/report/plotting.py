@@ -18,6 +18,7 @@ STYLE: Any = {
     "text.parse_math": False,  # users' names stay text
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.titley": 1.0,
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#e4e8ec",
@@ -63,7 +64,11 @@ def svg(figure: Figure) -> bytes:
 
     with matplotlib.rc_context(STYLE):
         canvas = matplotlib.figure.Figure(figsize=SIZE)
-        figure.draw(canvas.add_axes((0.135, 0.135, 0.835, 0.835)))  # fixed margins: a layout engine doubles the time
+        # Margins and labels are fixed: measuring the text to place them would double the time.
+        ax = canvas.add_axes((0.135, 0.135, 0.835, 0.835))
+        ax.xaxis.set_label_coords(0.55, 0.06, canvas.transFigure)
+        ax.yaxis.set_label_coords(0.04, 0.55, canvas.transFigure)
+        figure.draw(ax)
         buffer = io.BytesIO()
         canvas.savefig(buffer, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     return buffer.getvalue()
