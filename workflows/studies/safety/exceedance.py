@@ -1,0 +1,173 @@
+"""The tables of exceedance: given PGA, and in a year."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from quakesweep.engine.hazard.curve import HazardCurve
+from quakesweep.engine.safety.annual import convolve, damage_factor
+from quakesweep.engine.safety.demands import first_order_exceedance, weighted_exceedance
+from quakesweep.engine.safety.jobs import Experiment
+from quakesweep.engine.safety.variables import LOCAL
+from quakesweep.engine.statistics.exceedance import lifetime_probability
+from quakesweep.engine.statistics.intervals import Estimate
+from quakesweep.engine.statistics.propagation import FirstOrder
+from quakesweep.kernels.jit import Floats
+from quakesweep.workflows.report.page import percent
+from quakesweep.workflows.studies.safety.cases import all_demands, demand_parts, run_name, story_labels
+from quakesweep.workflows.studies.safety.options import ENUMERATION, FIRST_ORDER, RANDOM_VIBRATION, SafetyInput
+from quakesweep.workflows.study import MAIN, Finished, Reduction
+from quakesweep.workflows.tables import STORY, Column, Row, tabulate, with_interval
+
+if TYPE_CHECKING:
+    from quakesweep.engine.execution.store import Case
+
+STRUCTURE = {"structure": Column("name of the structure")}
+METHOD = STRUCTURE | {"method": Column("solver: random-vibration or time-history")}
+PGA = {"pga": Column("PGA", "g")}
+DUCTILITY = {"ductility": Column("threshold of local ductility")}
+THRESHOLD = {"story": STORY} | DUCTILITY
+PROBABILITY = "probability of exceeding the local ductility, given the PGA"
+RATE = with_interval("annual_rate", "annual rate of exceedance", "1/year")
+#: A rate is questioned when this share of it comes from an end of the levels, or from outside the hazard's table.
+NOTABLE = 0.1
+
+
+def _sampled(case: "Case", uncertain_local: bool, thresholds: list[float]) -> Floats:
+    return weighted_exceedance(demand_parts(case, uncertain_local), thresholds)
+
+
+def _first_order(case: "Case", job: Experiment, thresholds: list[float]) -> Floats:
+    found = first_order_exceedance(all_demands(case, job), FirstOrder(job.joint), thresholds)
+    return np.stack([found, found * np.nan, found * np.nan])
+
+
+def exceedance_tables(study: SafetyInput, finished: Finished) -> Reduction:
+    runs, tasks = study.propagation.runs(), []
+    jobs = {run: cast(Experiment, finished.plan.jobs[run_name(*run)]) for run in runs}
+    for (method, way), job in jobs.items():
+        case = finished.cases[run_name(method, way)]
+        if way == FIRST_ORDER:
+            tasks.append(partial(_first_order, case, job, study.ductility))
+        else:
+            tasks.append(partial(_sampled, case, LOCAL in job.joint.marginals, study.ductility))
+    found: dict[tuple[str, str], Floats] = dict(zip(runs, finished.gather(tasks), strict=True))
+    if (RANDOM_VIBRATION, ENUMERATION) in found:
+        found[RANDOM_VIBRATION, ENUMERATION][1:] = np.nan  # nothing is sampled
+
+    rows = [
+        labels
+        | {"method": method, "propagation": way, "pga": pga, "ductility": mu}
+        | Estimate(*found[method, way][:, i, level, story, k]).columns("probability")
+        for (method, way), job in jobs.items()
+        for labels, i, story in story_labels(job)
+        for level, pga in enumerate(job.pga)
+        for k, mu in enumerate(study.ductility)
+    ]
+    main = study.propagation.main()
+    tables = {
+        "conditional_exceedance": tabulate(
+            [row for row in rows if main[row["method"]] == row["propagation"]],
+            METHOD | PGA | THRESHOLD,
+            {"probability": Column(PROBABILITY)},
+        ),
+        "propagation": tabulate(
+            rows,
+            METHOD | {"propagation": Column("monte-carlo, enumeration or fosm")} | PGA | THRESHOLD,
+            with_interval("probability", PROBABILITY),
+        ),
+    }
+    reduction = Reduction(tables)
+    if any(row["propagation"] == FIRST_ORDER and np.isnan(row["probability"]) for row in rows):
+        reduction.warnings.append("fosm has no result where a response history collapsed, as there is then no mean")
+    if hazard := finished.plan.hazard.get(MAIN):
+        reduction |= _annual_tables(study, {run[0]: (jobs[run], found[run]) for run in main.items()}, hazard)
+    return reduction
+
+
+def _annual_tables(study: SafetyInput, main: Mapping[str, tuple[Experiment, Floats]], hazard: HazardCurve) -> Reduction:
+    """`main` has each method's job, and its probabilities as `weighted_exceedance` gives them."""
+    rates: list[Row] = []
+    contributions: list[Row] = []
+    shares = np.zeros(3)  # the largest from the first level, from above the last, and from outside the hazard's table
+    for method, (job, probability) in main.items():
+        annual = convolve(job.pga, np.moveaxis(probability, 2, 0), hazard)
+        totals = annual.rate
+        for labels, i, story in story_labels(job):
+            for k, mu in enumerate(study.ductility):
+                rate, cell = Estimate(*totals[:, i, story, k]), (0, i, story, k)
+                row = labels | {"method": method, "ductility": mu}
+                rates.append(row | _rate_columns(rate, study.years))
+                if rate.value > 0:
+                    parts = annual.contribution[(slice(None), *cell)]
+                    contributions += [
+                        row | {"pga": pga, "annual_rate": part, "share": part / rate.value}
+                        for pga, part in zip(job.pga, parts, strict=True)
+                    ]
+                    if rate.value >= np.nanmax(totals[0, i, :-1, k]) and method == next(iter(main)):
+                        ends = np.array([parts[0], annual.beyond[cell], annual.outside[cell]])
+                        shares = np.maximum(shares, ends / rate.value)
+    lifetime = {
+        "annual_probability": Column("probability of exceedance in a year"),
+        "return_period": Column("mean time between exceedances", "year"),
+        "lifetime_probability": Column(f"probability of exceedance in {study.years:g} years"),
+    }
+    tables = {"annual_exceedance": tabulate(rates, METHOD | THRESHOLD, RATE | lifetime)}
+    if contributions:
+        tables["pga_contribution"] = tabulate(
+            contributions,
+            METHOD | THRESHOLD | PGA,
+            {
+                "annual_rate": Column("annual rate from the PGAs nearest to this level", "1/year"),
+                "share": Column("share of the whole rate"),
+            },
+        )
+    bounds = {
+        "lower_bound": Column("largest annual rate of a story", "1/year"),
+        "upper_bound": Column("sum of the stories' annual rates", "1/year"),
+    }
+    tables["system_exceedance"] = tabulate(_system_rows(rates), METHOD | DUCTILITY, bounds | RATE)
+    if study.damage_factor:
+        rows = [
+            row | {"damage_factor": float(damage_factor(row["ductility"], *study.damage_factor.of(row["structure"])))}
+            for row in rates
+            if 1 <= row["ductility"] < study.damage_factor.of(row["structure"])[0]  # where the two are one to one
+        ]
+        if rows:
+            columns = {"damage_factor": Column("repair cost over replacement cost")} | RATE
+            tables["damage_factor"] = tabulate(rows, METHOD | THRESHOLD, columns)
+    return Reduction(tables, _range_warnings(study.levels, shares))
+
+
+def _rate_columns(rate: Estimate, years: float) -> Row:
+    return rate.columns("annual_rate") | {
+        "annual_probability": lifetime_probability(rate.value, 1.0),
+        "return_period": 1 / rate.value if rate.value else np.inf,
+        "lifetime_probability": lifetime_probability(rate.value, years),
+    }
+
+
+def _system_rows(rates: list[Row]) -> list[Row]:
+    """Eq. 6-13, beside the rate at which any story exceeds the threshold, which only response histories give."""
+    found: dict[tuple[str, ...], Row] = {}
+    for row in rates:
+        index = {key: row[key] for key in METHOD | DUCTILITY}
+        system = found.setdefault(tuple(index.values()), index | {"lower_bound": 0.0, "upper_bound": 0.0})
+        if row["story"] == "max":
+            system |= {key: row[key] for key in RATE}
+        else:
+            system["lower_bound"] = np.maximum(system["lower_bound"], row["annual_rate"])
+            system["upper_bound"] += row["annual_rate"]
+    return list(found.values())
+
+
+def _range_warnings(levels: list[float], shares: Floats) -> list[str]:
+    first, beyond, outside = (f"up to {percent(share, 2)} of the governing annual rates comes from" for share in shares)
+    texts = [
+        f"pga: {first} the first level, {levels[0]:g} g, and weaker shaking counts for nothing; add lower levels",
+        f"pga: {beyond} above {levels[-1]:g} g, where shaking counts as that level; add higher levels",
+        f"hazard: {outside} outside the curve's table, where it is continued straight on log-log axes",
+    ]
+    return [text for text, share in zip(texts, shares, strict=True) if share > NOTABLE]

@@ -1,0 +1,68 @@
+"""The tables that say which variables matter."""
+
+from typing import cast
+
+import numpy as np
+
+from quakesweep.engine.random_vibration.inelastic import Gumbel
+from quakesweep.engine.safety.jobs import Experiment, RandomVibration
+from quakesweep.engine.statistics.intervals import Estimate, critical_value
+from quakesweep.engine.statistics.propagation import normal_scores, one_at_a_time, variance_indices
+from quakesweep.workflows.studies.safety.cases import ONE_AT_A_TIME, POINTS_ALONE, VARIANCE, all_demands, story_labels
+from quakesweep.workflows.studies.safety.exceedance import STRUCTURE
+from quakesweep.workflows.study import Finished, Reduction
+from quakesweep.workflows.tables import STORY, Column, Row, tabulate, with_interval
+
+NONE, PHASES = "none", "phases"
+
+
+def sensitivity_tables(finished: Finished, seed: int) -> Reduction:
+    if VARIANCE not in finished.cases:
+        return Reduction()
+    alone = _one_at_a_time(finished)
+    moments = {"mean": Column("mean local ductility"), "cov": Column("coefficient of variation of local ductility")}
+    indices = with_interval("first_order", "share of the variance that the variable explains alone") | with_interval(
+        "total", "share of the variance that involves the variable"
+    )
+    only = {"parameter": Column("the only variable that is not held at its mean")}
+    group = {"parameter": Column("variable, or correlated variables together")}
+    tables = {
+        "one_at_a_time": tabulate(alone, STRUCTURE | only | {"story": STORY}, moments),
+        "variance_indices": tabulate(_indices(finished, seed), STRUCTURE | group | {"story": STORY}, indices),
+    }
+    collapsed = any(np.isnan(row["mean"]) for row in alone)
+    return Reduction(tables, ["one variable at a time: there is no mean where an analysis collapsed"] * collapsed)
+
+
+def _one_at_a_time(finished: Finished) -> list[Row]:
+    job = cast(Experiment, finished.plan.jobs[ONE_AT_A_TIME])
+    demands, (_, case) = all_demands(finished.cases[ONE_AT_A_TIME], job), one_at_a_time(job.joint, POINTS_ALONE)
+    case, rows = case.repeat(job.count // len(case)), []
+    for number, name in enumerate([NONE, *job.joint.marginals]):
+        mean, variance = (each[:, 0] for each in demands.select(np.flatnonzero(case == number)).moments())
+        rows += [
+            labels | {"parameter": name, "mean": mean[i, story], "cov": variance[i, story] ** 0.5 / mean[i, story]}
+            for labels, i, story in story_labels(job)
+        ]
+    return rows
+
+
+def _indices(finished: Finished, seed: int) -> list[Row]:
+    """Of the normal score of local ductility: near to its logarithm, and finite after a collapse."""
+    job = cast(Experiment, finished.plan.jobs[VARIANCE])
+    demands, names = all_demands(finished.cases[VARIANCE], job), [*map(" + ".join, job.joint.groups()), PHASES]
+    ductility = demands.mean
+    if isinstance(job, RandomVibration):  # the phases draw from the Gumbel distribution
+        phases = np.random.default_rng(seed).uniform(1e-12, 1, job.points.stream.max() + 1)[job.points.stream]
+        ductility = Gumbel(demands.mean, demands.deviation).quantile(phases[:, None, None, None])
+    rows = []
+    for labels, i, story in story_labels(job):
+        converged = demands.weight[:, i, 0, 0].reshape(-1, len(names) + 2).all(axis=1)
+        found = variance_indices(normal_scores(ductility[:, i, 0, story].reshape(len(converged), -1)[converged]))
+        for name, first, total, first_error, total_error in zip(names, *found, strict=True):
+            row: Row = labels | {"parameter": name}
+            for column, value, error in (("first_order", first, first_error), ("total", total, total_error)):
+                margin = error * critical_value(converged.sum())
+                row |= Estimate(value, value - margin, value + margin).columns(column)
+            rows.append(row)
+    return rows

@@ -1,0 +1,72 @@
+"""What a safety study computes, and what it makes of it."""
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quakesweep.engine.jobs import Status
+from quakesweep.engine.motions.intensity import Measure
+from quakesweep.engine.structures.hysteresis import Bilinear
+from quakesweep.workflows.report.page import Page, Section
+from quakesweep.workflows.sections.hazard import hazard_tables
+from quakesweep.workflows.sections.integration import convergence_warnings
+from quakesweep.workflows.sections.structure import MODE, MODE_COLUMNS, mode_rows
+from quakesweep.workflows.studies.safety import report
+from quakesweep.workflows.studies.safety.cases import Cases, story_models
+from quakesweep.workflows.studies.safety.compatibility import compatibility_tables
+from quakesweep.workflows.studies.safety.exceedance import STRUCTURE, exceedance_tables
+from quakesweep.workflows.studies.safety.method import input_sections, solver_section
+from quakesweep.workflows.studies.safety.options import SafetyInput
+from quakesweep.workflows.studies.safety.sensitivity import sensitivity_tables
+from quakesweep.workflows.study import MAIN, Finished, Plan, Reduction
+from quakesweep.workflows.tables import tabulate
+
+if TYPE_CHECKING:
+    from quakesweep.workflows.stored import Stored
+
+MEASURE = Measure("pga")
+
+
+class SafetyStudy(SafetyInput):
+    """The chance that local ductility exceeds a threshold, when the building and the shaking are both uncertain."""
+
+    def plan(self) -> Plan:
+        return Plan(Cases(self).jobs(), self._warnings(), {MAIN: self.hazard.curve(MEASURE)} if self.hazard else {})
+
+    def _warnings(self) -> list[str]:
+        found = []
+        for name, model in story_models(self).items():
+            key = self.key_of(name)
+            found += [key + warning.removeprefix("structure") for warning in self.designs[name].warnings()]
+            hardens = isinstance(model.hysteresis, Bilinear) and np.any(model.hysteresis.hardening)
+            ignored = ["P-Δ"] * model.p_delta + ["hardening"] * bool(hardens)
+            if ignored and self.propagation.random_vibration:
+                found.append(f"{key}: random vibration takes the stories as elasto-plastic, without {' or '.join(ignored)}")
+        if not self.propagation.time_history:
+            found.append(
+                "propagation: random vibration alone can understate the chance of high ductility several times over; "
+                "add time_history before deciding on it"
+            )
+        if self.hazard and (gap := max(np.divide(self.levels[1:], self.levels[:-1]))) > 2.5:
+            found.append(f"pga: one level is {gap:.3g} times the one before, too coarse for annual rates; add levels")
+        return found
+
+    def overview(self, plan: Plan) -> list[Section]:
+        return input_sections(self, None)
+
+    def reduce(self, finished: Finished) -> Reduction:
+        counts: Counter[Status] = Counter()
+        for case in finished.cases.values():
+            counts.update(case.status_counts())
+        modes = [row | {"structure": name} for name, design in self.designs.items() for row in mode_rows(design)]
+        reduction = Reduction({"modes": tabulate(modes, STRUCTURE | MODE, MODE_COLUMNS)}, convergence_warnings(counts))
+        reduction |= exceedance_tables(self, finished)
+        reduction |= sensitivity_tables(finished, self.seed) | compatibility_tables(finished)
+        if self.hazard:
+            reduction |= hazard_tables(self.hazard, finished.plan.hazard[MAIN], MEASURE)
+        return reduction
+
+    def page(self, stored: "Stored") -> Page:
+        method = [*input_sections(self, stored), solver_section(self, stored)]
+        return Page("Overall seismic safety", report.answer(self, stored.tables), report.findings(self, stored.tables), method)
