@@ -83,7 +83,9 @@ class Experiment(Job):
     def identity(self) -> dict[str, Any]:
         return {
             "names": list(self.structures),
-            "structures": {name: each.model_dump(mode="json", exclude_defaults=True) for name, each in self.structures.items()},
+            "structures": {
+                name: each.model_dump(mode="json", exclude_defaults=True) for name, each in self.structures.items()
+            },
             "shaking": self.shaking.model_dump(mode="json", exclude_defaults=True),
             "pga": self.pga,
             **self.origin,

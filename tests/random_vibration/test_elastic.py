@@ -46,7 +46,9 @@ def test_the_peak_factor_by_hand_and_for_the_briefest_shaking():
     assert response.peak() == pytest.approx([2 * by_hand, 2 * np.sqrt(2 * np.log(2))])
 
 
-@pytest.mark.parametrize(("name", "duration"), [("iars-4", 3.27), ("iars-4", 10.0), ("iars-10", 10.0), ("iars-16", 20.0)])
+@pytest.mark.parametrize(
+    ("name", "duration"), [("iars-4", 3.27), ("iars-4", 10.0), ("iars-10", 10.0), ("iars-16", 20.0)]
+)
 def test_rms_within_5_and_median_peaks_within_15_percent_of_simulation(name, duration):
     frame, count = building(name, hysteresis=None), 3000
     shakings = Shaking(duration=duration).samples({}, count, [1 / 3])
@@ -56,6 +58,5 @@ def test_rms_within_5_and_median_peaks_within_15_percent_of_simulation(name, dur
     (excitation,) = Shaking(duration=duration).samples({}, 1, [1 / 3]).excitations(frame.gravity)
     found = elastic_response(frame.modes(), frame.damping_ratios(), excitation)
     rms = np.sqrt(np.mean(simulated["drift_ratio_history"][:, -1] ** 2, axis=0)) * frame.height
-    print(name, duration, (found.rms[0]/rms).round(3), (found.peak()[0]/np.median(simulated["drift_ratio"], axis=0)/frame.height).round(3))
     assert found.rms[0] == pytest.approx(rms, rel=0.05)
     assert found.peak()[0] == pytest.approx(np.median(simulated["drift_ratio"], axis=0) * frame.height, rel=0.15)

@@ -26,7 +26,9 @@ def excursion(r):
 
 def plain_moments(frame, shaking):
     """The equations of docs/random-vibration.md, with matrices on (story, state) and a fine grid."""
-    sigma, omega, delta, duration = (each[0] for each in elastic_response(frame.modes(), frame.damping_ratios(), shaking))
+    sigma, omega, delta, duration = (
+        each[0] for each in elastic_response(frame.modes(), frame.damping_ratios(), shaking)
+    )
     stiffness, n = np.array(frame.stiffness), frame.stories
     r = frame.hysteresis.yield_force / stiffness / sigma
     alpha, energy, own = decay_rate(r, omega, delta), omega * stiffness * sigma**2, np.eye(n, dtype=bool)
@@ -63,7 +65,9 @@ def test_one_story_is_equation_3_19_with_lais_correction(r):
     elastic = ShearBuilding(**keys, damping={"type": "modal", "ratio": 0.05})
     shaking = excitation(elastic, 0.3, duration=20.0)
     sigma, omega, delta, duration = np.ravel(elastic_response(elastic.modes(), elastic.damping_ratios(), shaking))
-    frame = ShearBuilding(**keys, damping=elastic.damping, hysteresis={"type": "bilinear", "yield_force": [100 * r * sigma]})
+    frame = ShearBuilding(
+        **keys, damping=elastic.damping, hysteresis={"type": "bilinear", "yield_force": [100 * r * sigma]}
+    )
     mu, deformation = np.linspace(1, 150, 600), (0.25 - 0.03 * r) * sigma
     crossings = np.expm1(decay_rate(r, omega, delta) * duration)
     printed = np.exp(-crossings * np.exp(-(mu - 1) * r * sigma / deformation))

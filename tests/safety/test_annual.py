@@ -23,6 +23,8 @@ def test_certain_exceedance_gives_the_hazard_itself_split_between_the_levels():
 
 
 def test_table_6_6():
-    assert damage_factor([1, 2, 3, 4, 5], 16, 2.2) == pytest.approx([0, 2.586e-3, 1.188e-2, 2.899e-2, 5.459e-2], rel=3e-4)
+    assert damage_factor([1, 2, 3, 4, 5], 16, 2.2) == pytest.approx(
+        [0, 2.586e-3, 1.188e-2, 2.899e-2, 5.459e-2], rel=3e-4
+    )
     assert damage_factor([1, 2, 3, 4, 5], 10, 3) == pytest.approx([0, 1.372e-3, 1.097e-2, 3.704e-2, 8.779e-2], rel=4e-4)
     assert damage_factor([0.5, 12], 10, 3).tolist() == [0, 1]

@@ -100,7 +100,9 @@ class Cases:
                 )
         return found
 
-    def _job(self, method: str, pga: list[float], points: Points, joint: JointDistribution, **origin: Any) -> Experiment:
+    def _job(
+        self, method: str, pga: list[float], points: Points, joint: JointDistribution, **origin: Any
+    ) -> Experiment:
         origin["uncertainty"] = self.study.uncertainty.identity(joint)
         shared = (self.models, self.study.shaking, tuple(pga), joint, points, origin)
         if method == RANDOM_VIBRATION:

@@ -65,7 +65,9 @@ def solver_section(study: SafetyInput, stored: "Stored") -> Section:
         [METHODS[method], WAYS[way], f"{stored.cases[run_name(method, way)].count:,}", "yes" * (main[method] == way)]
         for method, way in study.propagation.runs()
     ]
-    text = ["Local ductility is a story's peak drift over its yield drift, times local_ductility_factor if there is one."]
+    text = [
+        "Local ductility is a story's peak drift over its yield drift, times local_ductility_factor if there is one."
+    ]
     if study.propagation.random_vibration:
         text.append(
             "Random vibration gives each story a Gumbel distribution of ductility, from the first passage of the "

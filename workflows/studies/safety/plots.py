@@ -30,7 +30,7 @@ def _by_method(ax: "Axes", x: "xr.DataArray", y: "xr.DataArray", i: int, label: 
     x = x.broadcast_like(y)
     for position, method in enumerate(y["method"].values):
         own = {"color": colour(i), "label": None if position else label, "marker": "."}
-        ax.plot(x.sel(method=method), y.sel(method=method), ls=LINES[method], **own)
+        ax.plot(x.sel({"method": method}), y.sel({"method": method}), ls=LINES[method], **own)
 
 
 def _finish(ax: "Axes", table: "xr.Dataset", logarithmic: str, **labels: Any) -> None:
@@ -53,7 +53,7 @@ def propagation(table: "xr.Dataset", ax: "Axes") -> None:
     """Of one structure, story and PGA."""
     for i, method in enumerate(table["method"].values):
         for way in table["propagation"].values:
-            curve = _positive(table["probability"].sel(method=method, propagation=way))
+            curve = _positive(table["probability"].sel({"method": method, "propagation": way}))
             if curve.notnull().any():
                 style = {"ls": LINES[method], "marker": MARKERS[way], "mfc": "none", "color": colour(3 * i)}
                 ax.plot(table["ductility"], curve, lw=1, label=f"{METHODS[method]}, {WAYS[way]}", **style)

@@ -23,7 +23,7 @@ Tables = Mapping[str, "xr.Dataset"]
 def _governing(study: SafetyInput, tables: Tables) -> dict[str, str]:
     """For each structure, the story most likely to exceed the thresholds at the reference PGA."""
     method = next(iter(study.propagation.main()))
-    probability = tables["conditional_exceedance"]["probability"].sel(method=method, pga=study.reference)
+    probability = tables["conditional_exceedance"]["probability"].sel({"method": method, "pga": study.reference})
     by_story = probability.drop_sel(story="max", errors="ignore").sum("ductility")
     return {name: str(by_story.sel(structure=name).idxmax("story").item()) for name in study.designs}
 
@@ -49,17 +49,21 @@ def answer(study: SafetyInput, tables: Tables) -> Section:
         rows = []
         for name, story in stories.items():
             for method in main:
-                own = values.sel(structure=name, story=story, method=method, ductility=shown).values
+                own = values.sel({"structure": name, "story": story, "method": method, "ductility": shown}).values
                 rows.append([name, story, METHODS[method], *map(percent if in_percent else number, own)])
         return Grid(header, rows, caption)
 
     given = tables["conditional_exceedance"]["probability"].sel(pga=study.reference)
-    grids = [grid(given, f"Probability of exceeding a local ductility μ, given a PGA of {study.reference:.3g} g.", True)]
+    grids = [
+        grid(given, f"Probability of exceeding a local ductility μ, given a PGA of {study.reference:.3g} g.", True)
+    ]
     text = ["For each structure, the story that is most likely to exceed the thresholds."]
     if len(main) == 2:
         text[0] += " Time history is direct simulation; random vibration approximates it, and is shown for its error."
     if "annual_exceedance" in tables:
-        grids.insert(0, grid(tables["annual_exceedance"]["annual_rate"], "Annual rate of exceeding a local ductility μ.", False))
+        grids.insert(
+            0, grid(tables["annual_exceedance"]["annual_rate"], "Annual rate of exceeding a local ductility μ.", False)
+        )
     if "variance_indices" in tables:
         total = tables["variance_indices"]["total"]
         shares = np.mean([total.sel(structure=name, story=story) for name, story in stories.items()], axis=0)
@@ -99,7 +103,7 @@ def _annual(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Sect
             interval(row, "annual_rate"),
             number(row["upper_bound"]),
         ]
-        for row in rows_of(tables["system_exceedance"].sel(method=method, ductility=_shown(study)))
+        for row in rows_of(tables["system_exceedance"].sel({"method": method, "ductility": _shown(study)}))
     ]
     caption = (
         f"Annual rate of exceedance anywhere in the building, by {METHODS[method]}. It is at least that of the worst "
@@ -114,7 +118,9 @@ def _damage(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Sect
     stories = {name: story for name, story in stories.items() if name in table["structure"]}
     draw = partial(plots.annual, table, stories, "damage_factor", "repair cost over replacement cost")
     text = "The damage factor ((μ − 1) / (μ_ult − 1))^κ is exceeded as often as the ductility μ that gives it."
-    return Section("Damage factor", [text], [Figure("damage_factor", "Annual rate of exceeding a damage factor.", draw)])
+    return Section(
+        "Damage factor", [text], [Figure("damage_factor", "Annual rate of exceeding a damage factor.", draw)]
+    )
 
 
 def _conditional(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Section:
@@ -143,7 +149,7 @@ def _errors(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Sect
     text = [f"The probability of exceeding a local ductility at {study.reference:.3g} g, in each way that was run."]
     if (main := study.propagation.main()).keys() == {TIME_HISTORY, RANDOM_VIBRATION}:
         given = tables["conditional_exceedance"]["probability"].sel(pga=study.reference)
-        error = given.sel(method=RANDOM_VIBRATION) - given.sel(method=TIME_HISTORY)
+        error = given.sel({"method": RANDOM_VIBRATION}) - given.sel({"method": TIME_HISTORY})
         text.append(
             f"Over all stories and thresholds, random vibration by {WAYS[main[RANDOM_VIBRATION]]} differs from time "
             f"history by {100 * float(error.min()):+.1f} to {100 * float(error.max()):+.1f} percentage points."
@@ -188,7 +194,9 @@ def _compatibility(study: SafetyInput, tables: Tables, stories: dict[str, str]) 
         for pga in table["pga"].values
     ]
     roofs: list[Row] = [
-        row for name, design in study.designs.items() for row in rows_of(bounds.sel(structure=name, floor=design.stories))
+        row
+        for name, design in study.designs.items()
+        for row in rows_of(bounds.sel(structure=name, floor=design.stories))
     ]
     columns = {"lower_bound": "Root sum of squares", "shear_building": "Shear building", "upper_bound": "Sum"}
     columns |= {"frame": "Frame"} if bounds["frame"].notnull().any() else {}

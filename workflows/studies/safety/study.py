@@ -42,7 +42,9 @@ class SafetyStudy(SafetyInput):
             hardens = isinstance(model.hysteresis, Bilinear) and np.any(model.hysteresis.hardening)
             ignored = ["P-Δ"] * model.p_delta + ["hardening"] * bool(hardens)
             if ignored and self.propagation.random_vibration:
-                found.append(f"{key}: random vibration takes the stories as elasto-plastic, without {' or '.join(ignored)}")
+                found.append(
+                    f"{key}: random vibration takes the stories as elasto-plastic, without {' or '.join(ignored)}"
+                )
         if not self.propagation.time_history:
             found.append(
                 "propagation: random vibration alone can understate the chance of high ductility several times over; "
@@ -69,4 +71,6 @@ class SafetyStudy(SafetyInput):
 
     def page(self, stored: "Stored") -> Page:
         method = [*input_sections(self, stored), solver_section(self, stored)]
-        return Page("Overall seismic safety", report.answer(self, stored.tables), report.findings(self, stored.tables), method)
+        return Page(
+            "Overall seismic safety", report.answer(self, stored.tables), report.findings(self, stored.tables), method
+        )
