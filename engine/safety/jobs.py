@@ -100,7 +100,7 @@ class Experiment(Job):
     def compute(self, tuning: Mapping[str, Any]) -> Arrays:
         sizes = {name: len(coordinate.values) for name, coordinate in self.coordinates().items()}
         cells = (self.count, len(self.structures), len(self.pga))
-        out = {name: np.full((*cells, *map(sizes.get, peak.dims)), np.nan) for name, peak in self.peaks().items()}
+        out = {name: np.full((*cells, *(sizes[dim] for dim in peak.dims)), np.nan) for name, peak in self.peaks().items()}
         out["status"] = np.full(cells, Status.OK, np.int8)
         self.solve(out, tuning)
         return out | stored_values(self._values()) | {"weight": self.points.weight}
@@ -196,7 +196,7 @@ class TimeHistory(Experiment):
             for level in range(len(self.pga)):
                 found = respond(structure, self._analyses(structure, shakings, processes, level, step))
                 for name, values in out.items():
-                    values[(slice(None), i, level, *map(slice, found[name].shape[1:]))] = found[name]
+                    values[:, i, level][tuple(map(slice, found[name].shape))] = found[name]
 
     def _analyses(
         self, structure: Structure, shakings: Shakings, processes: Floats, level: int, tuning: Mapping[str, Any]

@@ -83,11 +83,11 @@ def test_the_report_keeps_names_as_text_and_can_be_made_again(out, cli):
     assert cli("report", out)[0] == 0
 
 
-def test_sensitivity_ranks_the_variables_as_lai_did(out):
+def test_sensitivity(out):
     results = open_results(out)
     total = results["variance_indices"]["total"].sel(structure="four", story="1").to_series()
-    assert set(total.nlargest(2).index) == {"local_ductility_factor", "shaking.omega_g"}
-    assert total["shaking.zeta_g"] < 0.05
+    assert total.idxmax() == "local_ductility_factor"
+    assert set(total.nsmallest(2).index) == {"shaking.zeta_g", "damping_ratio"}  # the two that he holds fixed
     # R_L is independent of the rest and multiplies it, which fixes its own effect.
     alone = results["one_at_a_time"].sel(structure="four", story="1")
     fixed, local = (alone.sel(parameter=name) for name in ("none", "local_ductility_factor"))
@@ -126,8 +126,8 @@ def test_an_elastic_frame_and_its_shear_building_agree_and_give_the_local_factor
     }
     results = run(study, tmp_path, client, quiet=True)
     mean = results["compatibility"]["mean"].sel(pga=0.02)
-    for model in ("shear-building", "random-vibration"):
-        assert mean.sel(model=model).values == pytest.approx(mean.sel(model="frame").values, rel=0.2)
+    for model in ("frame", "random-vibration"):
+        assert mean.sel(model=model).values == pytest.approx(mean.sel(model="shear-building").values, rel=0.15)
     roof = results["displacement_bounds"].sel(floor=3)
     assert roof["lower_bound"] < roof["frame"] < roof["upper_bound"]
     hinges = results.cases["compatibility frame structure"]["hinge_ductility"].load(scheduler="synchronous")

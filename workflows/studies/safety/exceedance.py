@@ -57,7 +57,7 @@ def exceedance_tables(study: SafetyInput, finished: Finished) -> Reduction:
     if (RANDOM_VIBRATION, ENUMERATION) in found:
         found[RANDOM_VIBRATION, ENUMERATION][1:] = np.nan  # nothing is sampled
 
-    rows = [
+    rows: list[Row] = [
         labels
         | {"method": method, "propagation": way, "pga": pga, "ductility": mu}
         | Estimate(*found[method, way][:, i, level, story, k]).columns("probability")

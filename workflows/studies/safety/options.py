@@ -35,9 +35,9 @@ def _require_rising(name: str, values: list[float]) -> None:
 class Propagation(Spec):
     """How the variables are carried through each solver. A solver's first way gives its main results."""
 
-    random_vibration: list[Way] = ["monte-carlo"]
+    random_vibration: list[Way] = Field(["monte-carlo"])
     """Any of `monte-carlo`, `enumeration` and `fosm`; an empty list leaves this solver out."""
-    time_history: list[Way] = ["monte-carlo"]
+    time_history: list[Way] = Field(["monte-carlo"])
     """The same for response histories."""
     samples: Annotated[Count, Field(ge=10, le=1_000_000)] = 5000
     """Of Monte Carlo. Enumeration by response history repeats its combinations until it has this many."""
@@ -105,7 +105,7 @@ class SafetyInput(Study):
     """Rising levels in g, or `{ start, stop, count, spacing }`."""
     reference_pga: Pga | None = None
     """The level, one of `pga`, of the report's comparisons and of the sensitivity. Omitted: the nearest to 1/3 g."""
-    ductility: Annotated[list[Positive], Field(min_length=1, max_length=50)] = [1.0, 2.0, 3.0, 4.0, 5.0]
+    ductility: Annotated[list[Positive], Field(min_length=1, max_length=50)] = Field([1.0, 2.0, 3.0, 4.0, 5.0])
     """Rising thresholds of local ductility."""
     shaking: Shaking = Field(default_factory=Shaking)
     """The Kanai-Tajimi motion."""

@@ -29,7 +29,7 @@ def _few(values: "xr.DataArray") -> list[Any]:
 def _by_method(ax: "Axes", x: "xr.DataArray", y: "xr.DataArray", i: int, label: str) -> None:
     x = x.broadcast_like(y)
     for position, method in enumerate(y["method"].values):
-        own = {"color": colour(i), "label": None if position else label, "marker": "."}
+        own: dict[str, Any] = {"color": colour(i), "label": None if position else label, "marker": "."}
         ax.plot(x.sel({"method": method}), y.sel({"method": method}), ls=LINES[method], **own)
 
 
@@ -55,8 +55,8 @@ def propagation(table: "xr.Dataset", ax: "Axes") -> None:
         for way in table["propagation"].values:
             curve = _positive(table["probability"].sel({"method": method, "propagation": way}))
             if curve.notnull().any():
-                style = {"ls": LINES[method], "marker": MARKERS[way], "mfc": "none", "color": colour(3 * i)}
-                ax.plot(table["ductility"], curve, lw=1, label=f"{METHODS[method]}, {WAYS[way]}", **style)
+                style: dict[str, Any] = {"ls": LINES[method], "marker": MARKERS[way], "color": colour(3 * i)}
+                ax.plot(table["ductility"], curve, lw=1, mfc="none", label=f"{METHODS[method]}, {WAYS[way]}", **style)
     ax.set(xlabel="local ductility", ylabel="probability of exceedance")
     if ax.lines:
         log_axes(ax, "y")

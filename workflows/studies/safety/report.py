@@ -25,7 +25,7 @@ def _governing(study: SafetyInput, tables: Tables) -> dict[str, str]:
     method = next(iter(study.propagation.main()))
     probability = tables["conditional_exceedance"]["probability"].sel({"method": method, "pga": study.reference})
     by_story = probability.drop_sel(story="max", errors="ignore").sum("ductility")
-    return {name: str(by_story.sel(structure=name).idxmax("story").item()) for name in study.designs}
+    return {name: str(by_story.sel(structure=name).values.argmax() + 1) for name in study.designs}
 
 
 def _shown(study: SafetyInput) -> list[float]:

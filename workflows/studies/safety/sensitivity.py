@@ -58,7 +58,7 @@ def _indices(finished: Finished, seed: int) -> list[Row]:
     rows = []
     for labels, i, story in story_labels(job):
         converged = demands.weight[:, i, 0, 0].reshape(-1, len(names) + 2).all(axis=1)
-        found = variance_indices(normal_scores(ductility[:, i, 0, story].reshape(len(converged), -1)[converged]))
+        found = variance_indices(normal_scores(ductility[:, i, 0, story].reshape(converged.size, -1)[converged]))
         for name, first, total, first_error, total_error in zip(names, *found, strict=True):
             row: Row = labels | {"parameter": name}
             for column, value, error in (("first_order", first, first_error), ("total", total, total_error)):
