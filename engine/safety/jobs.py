@@ -100,7 +100,9 @@ class Experiment(Job):
     def compute(self, tuning: Mapping[str, Any]) -> Arrays:
         sizes = {name: len(coordinate.values) for name, coordinate in self.coordinates().items()}
         cells = (self.count, len(self.structures), len(self.pga))
-        out = {name: np.full((*cells, *(sizes[dim] for dim in peak.dims)), np.nan) for name, peak in self.peaks().items()}
+        out = {
+            name: np.full((*cells, *(sizes[dim] for dim in peak.dims)), np.nan) for name, peak in self.peaks().items()
+        }
         out["status"] = np.full(cells, Status.OK, np.int8)
         self.solve(out, tuning)
         return out | stored_values(self._values()) | {"weight": self.points.weight}
