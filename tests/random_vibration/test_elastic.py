@@ -49,7 +49,7 @@ def test_the_peak_factor_by_hand_and_for_the_briefest_shaking():
 @pytest.mark.parametrize(
     ("name", "duration"), [("iars-4", 3.27), ("iars-4", 10.0), ("iars-10", 10.0), ("iars-16", 20.0)]
 )
-def test_rms_within_5_and_median_peaks_within_15_percent_of_simulation(name, duration):
+def test_over_several_periods_rms_is_within_5_and_median_peaks_within_15_percent_of_simulation(name, duration):
     frame, count = building(name, hysteresis=None), 3000
     shakings = Shaking(duration=duration).samples({}, count, [1 / 3])
     motions = shakings.motions(shakings.processes(0, np.arange(count)), 0, rest=0.0)

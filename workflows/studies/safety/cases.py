@@ -37,7 +37,7 @@ POINTS_ALONE = 10
 #: Response histories at each point of the first-order method and of one variable at a time; all points share them.
 COMMON_MOTIONS = 200
 MOST_TABLE_ROWS = 1_000_000
-MOST_HELD = 20_000_000  #: story values of a case that is reduced in one piece
+MOST_HELD = 20_000_000  #: values of a case that are in memory at once
 
 
 def run_name(method: str, way: str) -> str:
@@ -87,6 +87,11 @@ class Cases:
             raise InputError(
                 f"the tables would have more than {MOST_TABLE_ROWS:,} rows; use fewer structures, levels of pga or "
                 "thresholds of ductility"
+            )
+        drawn = max(study.propagation.samples, study.sensitivity.samples * (len(self.joint.marginals) + 3))
+        if drawn * self.joint.width > MOST_HELD:
+            raise InputError(
+                f"more than {MOST_HELD:,} values would be drawn; use fewer samples, or variables that differ by story"
             )
         found = {run_name(method, way): self._run(method, way) for method, way in study.propagation.runs()}
         found |= self._sensitivity() if self.joint.marginals else {}

@@ -52,15 +52,16 @@ class Propagation(Spec):
             raise ValueError("a way is listed twice for one solver")
         return self
 
+    def _ways(self) -> dict[str, list[Way]]:
+        return {TIME_HISTORY: self.time_history, RANDOM_VIBRATION: self.random_vibration}
+
     def runs(self) -> list[tuple[str, str]]:
         """Each (method, way), response histories first."""
-        ways = {TIME_HISTORY: self.time_history, RANDOM_VIBRATION: self.random_vibration}
-        return [(method, way) for method, listed in ways.items() for way in listed]
+        return [(method, way) for method, listed in self._ways().items() for way in listed]
 
     def main(self) -> dict[str, str]:
         """The first way of each method that is used, response histories first."""
-        ways = {TIME_HISTORY: self.time_history, RANDOM_VIBRATION: self.random_vibration}
-        return {method: listed[0] for method, listed in ways.items() if listed}
+        return {method: listed[0] for method, listed in self._ways().items() if listed}
 
 
 class Sensitivity(Spec):
