@@ -28,7 +28,9 @@ def unit_name(text: str) -> str:
     name = re.sub(r"[.·]?s-2$", "/s2", name)
     name = {"gal": "cm/s2", "gals": "cm/s2", "g's": "g", "inch/s2": "in/s2"}.get(name, name)
     if name not in UNITS:
-        raise InputError(f'"{text}" is not a unit of acceleration; use one of {", ".join(UNITS)}')
+        other = "displacement" if name in METRES else "velocity" if name.removesuffix("/s") in METRES else None
+        but = f" but of {other}" if other else ""
+        raise InputError(f'"{text}" is not a unit of acceleration{but}; use one of {", ".join(UNITS)}')
     return name
 
 

@@ -191,6 +191,23 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(read, text, positio
         ).all()
 
 
+def test_counts_are_no_scale_for_a_file_that_states_none(read):
+    with pytest.raises(InputError, match="does not state its units"):
+        read("0.1\n0.2\n-0.1\n", dt=0.01, units="counts -> cm/s2")
+
+
+@pytest.mark.parametrize(("units", "quantity"), [("cm/sec", "velocity"), ("in", "displacement")])
+def test_units_of_another_quantity_are_named_as_such(units, quantity):
+    with pytest.raises(InputError, match=f"but of {quantity}"):
+        ReadOptions.given({"units": units})
+
+
+def test_a_lone_unnamed_component_takes_an_azimuth_but_no_second_place(read):
+    assert read("0.1\n0.2\n-0.1\n", dt=0.01, units="g", component=360).record.npts == 3
+    with pytest.raises(InputError, match="no component 2"):
+        read("0.1\n0.2\n-0.1\n", dt=0.01, units="g", component=2)
+
+
 def manifest():
     if not INPUTS.is_dir():
         return []
@@ -216,3 +233,5 @@ def test_real_files_give_the_manifest_values(row):
         assert (reading.record.npts, reading.record.dt) == (int(npts), step)
         assert reading.record.pga == pytest.approx(float(pga), rel=1e-5)
         assert not [warning for warning in reading.warnings if "instead" in warning]
+        as_listed = ReadOptions(dt=step, units=row["units"], component=row["components"].split("|")[place])
+        assert np.array_equal(read_file(path, as_listed).record.accel, reading.record.accel)

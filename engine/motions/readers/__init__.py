@@ -36,12 +36,17 @@ _ASKED_FOR = re.compile(r"(?<=give )(?=(?:dt|units|component|layout|resample)\b)
 _VERTICAL = re.compile(r"up|u-?d|u|dwn|down|v|ver|vert|vertical|z|[a-z]{2}z", re.I)
 
 
+def _given_units(text: str) -> str | None:
+    """Counts say nothing of size, so they leave the scale to the file, as if no units were given."""
+    return None if re.match(r"\s*counts?\b", text, re.I) else unit_name(text)
+
+
 class ReadOptions(Spec):
     """What the user says about files that do not say it themselves."""
 
     dt: Step | None = None
     """Time step, in seconds, of files that do not give one."""
-    units: Annotated[Name, AfterValidator(unit_name)] | None = None
+    units: Annotated[Name, AfterValidator(_given_units)] | None = None
     """Units of files that do not give them: g, m/s2, cm/s2 (or gal), mm/s2, in/s2, ft/s2, mg or %g."""
     component: Name | Annotated[int, Field(strict=True, ge=0)] | None = None
     """Which component to take from files with several: its name there, or its place among them, from 1."""
@@ -126,14 +131,18 @@ def _choose(channels: Sequence[Channel], component: str | int | None) -> Channel
             raise InputError(f"it has {len(channels)} components; give component, by place or name: {listing}")
         return channels[0]
     named = [channel for channel in channels if channel.label and key(channel.label) == key(component)]
+    if not named and len(channels) == 1:
+        # As titles have it: "KOBE 01/16/95, NISHI-AKASHI, 090 (CUE)".
+        short = str(component).rpartition(",")[2].partition("(")[0]
+        named = [channel for channel in channels if channel.label and key(channel.label) == key(short)]
     if len(named) > 1:
         raise InputError(f"several components are named {component}; give its place instead: {listing}")
     if named:
         return named[0]
-    if str(component).isdecimal():
-        if 1 <= int(component) <= len(channels):
-            return channels[int(component) - 1]
-    elif len(channels) == 1 and channels[0].label is None:
+    place = int(component) if str(component).isdecimal() else 0
+    if 1 <= place <= len(channels):
+        return channels[place - 1]
+    if len(channels) == 1 and channels[0].label is None and not 1 < place < 10:  # a name or an azimuth, not a place
         return channels[0]
     raise InputError(f"it has no component {component}; it has {listing}")
 
