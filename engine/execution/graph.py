@@ -1,5 +1,6 @@
 """Runs a store's unfinished blocks, and then its reductions, as Dask tasks."""
 
+import asyncio
 import queue
 import time
 import uuid
@@ -89,7 +90,7 @@ class Tasks:
                 future = self._next(landed, timed)
                 place, size = running.pop(future)
                 held -= size
-                take(place, _result(future))
+                take(place, self._fetch(future, timed))
                 future.release()
         finally:
             for future in running:  # the scheduler drops a task that no client wants
@@ -103,7 +104,19 @@ class Tasks:
             warnings.filterwarnings("ignore", "Sending large graph")  # each record is sent once, as it must be
             return list(self.client.map(partial(perform, terms=self.terms), batch, key=keys))
 
-    def _next(self, landed: "queue.SimpleQueue[Future]", timed: bool) -> Future:
+    def _fetch(self, future: Future, timed: bool) -> Any:
+        """A worker may die holding a result, which then needs another worker. So this wait is tended too."""
+        if self.client.status != "running":
+            raise _scheduler_lost()
+        arrived: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        fetching = asyncio.run_coroutine_threadsafe(_value(future), self.client.loop.asyncio_loop)
+        fetching.add_done_callback(arrived.put)
+        try:
+            return _result(future, self._next(arrived, timed).result)
+        finally:
+            fetching.cancel()
+
+    def _next(self, landed: "queue.SimpleQueue[Result]", timed: bool) -> Result:
         asked, idle = time.monotonic(), False
         while True:
             with suppress(queue.Empty):
@@ -133,9 +146,13 @@ def _batch(waiting: Iterator[bytes]) -> list[bytes]:
     return batch
 
 
-def _result(future: Future) -> Any:
+async def _value(future: Future) -> Any:
+    return await future
+
+
+def _result(future: Future, fetched: Callable[[], Any]) -> Any:
     try:
-        return future.result()
+        return fetched()
     except KilledWorker:
         raise RunError("one task ended every worker that tried it; they may need more memory") from None
     except ImportError as error:

@@ -1,9 +1,17 @@
 """The cluster that a run starts on this machine."""
 
+import os
+from functools import partial
+
 import psutil
 import pytest
 
 from quakesweep.engine.execution.cluster import FEW_BLOCKS, Cluster
+from quakesweep.engine.execution.folder import Folder
+from quakesweep.engine.execution.graph import Tasks
+from quakesweep.engine.execution.lock import exclusive
+from quakesweep.engine.execution.stop import Stop
+from quakesweep.engine.execution.task import Terms, software
 from quakesweep.workflows import run
 from tests.execution.stores import counted, files, write_study
 
@@ -48,6 +56,26 @@ def test_it_listens_on_loopback_alone_and_leaves_nothing_behind(workers):
     }
     assert len(pids - {me.pid}) == (workers or 0)
     assert not any(map(psutil.pid_exists, pids - {me.pid}))
+
+
+def test_a_worker_that_dies_holding_a_result_is_replaced(tmp_path):
+    class Fatal:
+        """Ends the first worker that is asked for it."""
+
+        def __init__(self, flag):
+            self.flag = flag
+
+        def __reduce__(self):
+            if not self.flag.exists():
+                self.flag.touch()
+                os._exit(1)
+            return int, (7,)
+
+    folder = Folder.at(tmp_path / "out")
+    with Cluster(workers=1).connect(1) as (client, tend), exclusive(folder, print) as token:
+        tasks = Tasks(client, Terms(software(), folder, token), Stop(), print, tend)
+        assert tasks.gather([partial(Fatal, tmp_path / "died")]) == [7]
+    assert (tmp_path / "died").exists()
 
 
 def test_compilation_is_announced_once_and_only_when_it_happens(tmp_path, client, capsys, monkeypatch):
