@@ -16,6 +16,8 @@ _PUBLIC = {
     "workflows.studies.ida": ["IdaStudy"],
     "workflows.studies.compare": ["CompareStudy", "Alternative"],
     "workflows.studies.scenario": ["ScenarioStudy"],
+    "workflows.studies.safety": ["SafetyStudy"],
+    "engine.uncertainty.table": ["Uncertainty"],
     "workflows.studies.collapse": ["CollapseStudy"],
     "workflows.studies.collapse.options": ["CollapseOptions"],
     "workflows.studies.collapse.calibration": ["calibrate_intensity"],

@@ -17,9 +17,13 @@ class LevelRange(Spec):
     """Levels from `start` to `stop`, both included."""
 
     start: Level
+    """The first level."""
     stop: Level
+    """The last."""
     count: Annotated[Count, Field(le=MAX_LEVELS)]
+    """The number of levels."""
     spacing: Literal["linear", "log"] = "linear"
+    """Even steps, or even ratios."""
 
     @model_validator(mode="after")
     def _one_level(self) -> Self:

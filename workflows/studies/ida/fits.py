@@ -14,6 +14,7 @@ from quakesweep.engine.statistics.intervals import Estimate, proportion
 from quakesweep.engine.statistics.reliability import fitted_rate
 from quakesweep.kernels.jit import Floats
 from quakesweep.workflows.assessment.columns import BUILDING, read_demand
+from quakesweep.workflows.assessment.fragilities import fit_row
 from quakesweep.workflows.assessment.reduce import Questions
 from quakesweep.workflows.tables import Row
 
@@ -55,7 +56,7 @@ class _Demand(ABC):
                 key, fit = {"group": group.name, "damage_state": state}, self.fit(threshold)
                 rates = key | self._rates(threshold)
                 yield "damage_rates", rates
-                yield "fragility", rates | _fit_row(fit)
+                yield "fragility", rates | fit_row(fit)
                 curves.append([key | point for point in self.curve(threshold, fit)])
             best = np.array([[_best(point) for point in points] for points in curves])
             in_state = np.where(np.isnan(best), np.nan, discrete_probabilities(np.nan_to_num(best).T).T[1:])
@@ -63,7 +64,7 @@ class _Demand(ABC):
                 for level, point, chance in zip(self.levels, points, chances, strict=True):
                     yield "fragility_curves", point | {"level": level, "intensity": level, "in_state": chance}
         if collapse:
-            yield "collapse_risk", self._rates(np.inf) | _fit_row(self.fit(np.inf))
+            yield "collapse_risk", self._rates(np.inf) | fit_row(self.fit(np.inf))
 
     def _rates(self, threshold: float) -> Row:
         row: Row = {"threshold": threshold, "exceeding": (self.values >= threshold).sum()}
@@ -73,10 +74,6 @@ class _Demand(ABC):
             row |= rate.columns("annual_rate") | lifetime.columns("lifetime_probability") | shares
             row["return_period"] = 1 / rate.value if rate.value else np.inf
         return row
-
-
-def _fit_row(fit: Fragility) -> Row:
-    return fit.median.columns("median") | fit.beta.columns("beta") | {"note": fit.note}
 
 
 def _best(point: Row) -> float:
