@@ -1,17 +1,29 @@
 """What every simulating workflow says about its response histories."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 from quakesweep.engine.jobs import Status
 from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.workflows.report.page import Section, percent
+
+if TYPE_CHECKING:
+    from quakesweep.engine.execution.store import Case
 
 _INTEGRATORS = {
     "average-acceleration": "Newmark's average-acceleration method",
     "linear-acceleration": "Newmark's linear-acceleration method",
     "wilson": "Wilson's θ method",
 }
+
+
+def status_counts(cases: "Iterable[Case]") -> Mapping[Status, int]:
+    """Of finished cases, taken together."""
+    counts: Counter[Status] = Counter()
+    for case in cases:
+        counts.update(case.status_counts())
+    return counts
 
 
 def outcome_sentence(counts: Mapping[Status, int]) -> str:

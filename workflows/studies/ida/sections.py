@@ -11,8 +11,7 @@ from quakesweep.workflows.assessment import plots, sections
 from quakesweep.workflows.assessment.columns import BUILDING, read_demand
 from quakesweep.workflows.report.page import Figure, Grid, Page, Section, interval
 from quakesweep.workflows.report.plotting import BLUE, GREY, colour, log_axes
-from quakesweep.workflows.sections.integration import integration_section, outcome_sentence
-from quakesweep.workflows.studies.ida.tables import status_counts
+from quakesweep.workflows.sections.integration import integration_section, outcome_sentence, status_counts
 from quakesweep.workflows.tables import rows_of
 
 if TYPE_CHECKING:

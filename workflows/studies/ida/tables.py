@@ -1,28 +1,23 @@
 """The tables of multiple stripes and of a cloud. They have the names and columns of an IDA's, where those apply."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from quakesweep.engine.hazard.curve import HazardCurve
-from quakesweep.engine.jobs import Status
 from quakesweep.engine.sweep import Sweep
 from quakesweep.workflows.assessment.columns import BUILDING, story_groups
 from quakesweep.workflows.assessment.reduce import Questions
 from quakesweep.workflows.assessment.tables import layouts
 from quakesweep.workflows.assessment.warnings import assessment_warnings
 from quakesweep.workflows.report.page import percent
-from quakesweep.workflows.sections.integration import convergence_warnings
+from quakesweep.workflows.sections.integration import convergence_warnings, status_counts
 from quakesweep.workflows.studies.ida.fits import reduce_demand
 from quakesweep.workflows.study import Finished, Reduction
 from quakesweep.workflows.tables import STORY, Column, Row, tabulate, with_interval
-
-if TYPE_CHECKING:
-    from quakesweep.engine.execution.store import Case
 
 _SHARE = 0.1
 _LINE = (
@@ -36,13 +31,6 @@ _OWN_COLUMNS = {
     "share_extrapolated": Column("share of the rate from outside the records' intensities"),
     **with_interval("fitted", "probability of reaching the state, from the fit"),
 }
-
-
-def status_counts(cases: "Iterable[Case]") -> Mapping[Status, int]:
-    counts: Counter[Status] = Counter()
-    for case in cases:
-        counts.update(case.status_counts())
-    return counts
 
 
 def reduce(finished: Finished, sweep: Sweep, levels: Sequence[float], asked: Questions) -> Reduction:
