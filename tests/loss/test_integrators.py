@@ -54,6 +54,44 @@ def test_linear_response_is_bathes(choice, theta):
     assert ours["floor_accel_history"] == pytest.approx(accel, abs=1e-9 * abs(accel).max())
 
 
+def yielding_wilson(building, ground, dt, theta):
+    """Equilibrium at t + θ·dt by fixed-point iteration on the acceleration there: drift ratios, accelerations in g.
+
+    Each spring is two elastic-perfectly-plastic ones in parallel. They slip for good only at the end of a step.
+    """
+    m, rule, g, tau = np.array(building.mass), building.hysteresis, building.gravity, theta * dt
+    k1, k2, f1, f2 = np.array([building.stiffness, rule.second_stiffness, rule.yield_force, rule.second_yield_force])
+    slopes, limits = np.array([k1 - k2, k2]), np.array([f1 / k1, f1 / k1 + (f2 - f1) / k2])
+    across, (a0, a1) = np.eye(8) - np.eye(8, k=-1), np.ravel(building.damping.coefficients(building.modes()))
+    k, geometric = across.T @ np.diag(k1) @ across, np.cumsum(m[::-1])[::-1] * g / building.height
+    c = a0 * np.diag(m) + a1 * k
+    inverse = np.linalg.inv(np.diag(m) + tau / 2 * c + tau**2 / 6 * k)
+    u, v, a, slip = np.zeros((4, 8))
+    found = [(u, a)]
+    for before, after in zip(ground[:-1] * g, ground[1:] * g, strict=True):
+        far, change = a, np.inf
+        while np.abs(change).max() > 1e-9:
+            drift = across @ (u + tau * v + tau**2 / 6 * (2 * a + far))
+            shear = (slopes * np.clip(drift - slip, -limits, limits)).sum(axis=0) - geometric * drift
+            inertia = m * (far + before + theta * (after - before))
+            change = inverse @ (inertia + c @ (v + tau / 2 * (a + far)) + across.T @ shear)
+            far = far - change
+        new = a + (far - a) / theta
+        u, v, a = u + dt * v + dt**2 / 6 * (new + 2 * a), v + dt / 2 * (new + a), new
+        slip = across @ u - np.clip(across @ u - slip, -limits, limits)
+        found.append((across @ u / building.height, (a + after) / g))
+    return np.swapaxes(found, 0, 1)
+
+
+def test_wilsons_method_on_the_yielding_braced_frame():
+    building, motions = ShearBuilding(**BRACED_FRAME), noise(1)
+    ours = histories(building, motions, 5.0, integrator="wilson")
+    drift, accel = yielding_wilson(building, 5 * motions.accel[0], 0.01, 1.42)
+    assert abs(ours["story_shear_history"][:, 0]).max() == pytest.approx(5415.0)  # past the second corner
+    assert ours["drift_ratio_history"] == pytest.approx(drift, abs=1e-9 * abs(drift).max())
+    assert ours["floor_accel_history"] == pytest.approx(accel, abs=1e-9 * abs(accel).max())
+
+
 def opensees_drifts(building, ground, integrator):
     """Each spring is two elastic-perfectly-plastic ones in parallel, which unload by Masing's rule."""
     ops, rule = opensees(), building.hysteresis
