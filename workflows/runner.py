@@ -129,7 +129,7 @@ class Runner:
             raise RunError("some blocks that workers wrote are not in the store")
         tuned = [warning for case in cases.values() for warning in case.tuning.get("warnings", [])]
         reduction = Reduction(warnings=self._plan.warnings + tuned)
-        reduction |= self._study.reduce(Finished(self._plan, cases, tasks.gather))
+        reduction |= self._study.reduce(Finished(self._plan.evaluated(tasks.gather), cases, tasks.gather))
         tasks.terms.require_current()
         return Stored(self._store, self._study, reduction.tables, list(dict.fromkeys(reduction.warnings)))
 

@@ -1,15 +1,15 @@
 """What a workflow provides: which analyses to run, how to reduce them, and what to say about the result."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import Field, PrivateAttr
 
 from quakesweep.engine.errors import InputError
-from quakesweep.engine.hazard.curve import HazardCurve
+from quakesweep.engine.hazard.curve import Gather, HazardCurve
 from quakesweep.engine.jobs import Job
 from quakesweep.engine.schema import Name, Spec
 from quakesweep.workflows.report.page import Page, Section
@@ -32,6 +32,10 @@ class Plan:
     warnings: list[str] = field(default_factory=list)  #: besides those of the jobs
     hazard: Mapping[str, HazardCurve] = field(default_factory=dict)  #: by whatever the workflow calls them
 
+    def evaluated(self, gather: Gather) -> "Plan":
+        """With the hazard curves that were too much work for planning, which only checked their input."""
+        return replace(self, hazard={name: curve.evaluated(gather) for name, curve in self.hazard.items()})
+
 
 @dataclass(frozen=True)
 class Finished:
@@ -39,7 +43,7 @@ class Finished:
 
     plan: Plan
     cases: "Mapping[str, Case]"  #: readers that can be sent to workers
-    gather: Callable[[Iterable[Callable[[], Any]]], list[Any]]  #: runs functions on the workers, keeping their order
+    gather: Gather  #: runs functions on the workers, keeping their order
 
 
 @dataclass

@@ -2,9 +2,10 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,9 @@ from scipy.special import log_ndtr, ndtr
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.engine.schema import Spec
 from quakesweep.kernels.jit import Floats
+
+#: Runs functions, perhaps elsewhere, and gives their results in order.
+Gather = Callable[[Iterable[Callable[[], Any]]], list[Any]]
 
 
 class Risk(NamedTuple):
@@ -32,6 +36,10 @@ class HazardCurve:
     ceiling: float = math.inf  #: a level above the last from which the rate is known to be zero
     tabulated: bool = True  #: False if the continuation is the model itself, not an extrapolation
     warnings: tuple[str, ...] = ()
+
+    def evaluated(self, gather: Gather | None = None) -> "HazardCurve":
+        """The same curve, with any work that was put off done by `gather`. It can be sent to a worker."""
+        return self
 
     @cached_property
     def _slopes(self) -> Floats:

@@ -66,6 +66,11 @@ class Seismicity:
         ]
         return tuple(f"hazard: {warning}" for warning in self.scenarios.check() + points)
 
+    def warnings_for(self, measure: Measure) -> tuple[str, ...]:
+        """Those of its hazard curve."""
+        absolute = ("hazard: the curve is for pseudo-acceleration, which is a little below absolute Sa",)
+        return self.warnings + (absolute if measure.name == "sa-absolute" else ())
+
     def epsilon(self, ln_median: Floats, sigma: Floats, ln_level: Floats | float) -> Floats:
         """How many standard deviations a level is above each earthquake's median. The arrays are by scenario."""
         return (ln_level - ln_median[self.scenario] - self.ln_scale) / np.maximum(sigma[self.scenario], 1e-9)
@@ -121,9 +126,7 @@ class SiteHazard:
         return ln_median + math.log(factor), sigma
 
     def curve(self, measure: Measure) -> HazardCurve:
-        warnings = self.seismicity.warnings
-        if measure.name == "sa-absolute":
-            warnings += ("hazard: the curve is for pseudo-acceleration, which is a little below absolute Sa",)
+        warnings = self.seismicity.warnings_for(measure)
         return replace(self.seismicity.curve(*self.distribution(measure)), warnings=warnings)
 
     def uniform_hazard(self, periods: Sequence[float] | Floats, return_periods: Sequence[float]) -> Floats:

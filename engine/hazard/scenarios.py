@@ -1,12 +1,12 @@
 """Scenarios: ruptures, each with the ground-motion model that turns it into a spectrum."""
 
-import hashlib
 from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from quakesweep.engine.hazard.curve import Gather
 from quakesweep.engine.hazard.models import CoefficientTable, EstevaVillaverde, GroundMotionModel
 from quakesweep.engine.hazard.nga import (
     AbrahamsonSilvaKamai,
@@ -19,6 +19,8 @@ from quakesweep.engine.hazard.spectra import Spectra
 from quakesweep.kernels.jit import Floats
 
 MAX_SCENARIOS = 250_000
+#: Scenarios in a task: about a second of work.
+BLOCK_SIZE = 2000
 
 #: A table, or for a model with no other keys just its type.
 Model = Annotated[
@@ -47,11 +49,6 @@ class Scenarios:
         return Scenarios(self.models, self.ruptures[rows])
 
     @property
-    def digest(self) -> str:
-        models = "".join(model.model_dump_json() for model in self.models)
-        return hashlib.sha256(models.encode() + self.ruptures.tobytes()).hexdigest()
-
-    @property
     def periods(self) -> Floats:
         """Those of any model that all of them cover, so that interpolating between them changes no model's values."""
         each = [model.periods for model in self.models]
@@ -61,8 +58,17 @@ class Scenarios:
             periods = periods[between | np.isin(periods, own)]
         return periods
 
-    def predict(self) -> Spectra:
+    @property
+    def large(self) -> bool:
+        """Whether evaluating them is worth spreading over workers."""
+        return len(self) > BLOCK_SIZE and any(model.detailed for model in self.models)
+
+    def predict(self, gather: Gather | None = None) -> Spectra:
+        """A large set goes to `gather` in blocks, which changes no bit of the result."""
         periods = self.periods
+        if gather and self.large:
+            blocks = gather(self[start : start + BLOCK_SIZE].predict for start in range(0, len(self), BLOCK_SIZE))
+            return Spectra(periods, np.vstack([b.ln_median for b in blocks]), np.vstack([b.sigma for b in blocks]))
         ln_median, sigma = np.empty((2, len(self), len(periods)))
         for number, model in enumerate(self.models):
             own = self.ruptures["model"] == number

@@ -1,5 +1,6 @@
 """Hazard computed from the sources around the site."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Annotated, Literal, Self
@@ -9,14 +10,14 @@ from pydantic import Field, model_validator
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.hazard.branches import MAX_BRANCHES, Branch, branch_weights
-from quakesweep.engine.hazard.curve import HazardCurve
+from quakesweep.engine.hazard.curve import Gather, HazardCurve
 from quakesweep.engine.hazard.models import GroundMotionModel
 from quakesweep.engine.hazard.nga import CampbellBozorgnia
 from quakesweep.engine.hazard.psha import Seismicity, SiteHazard, measure_terms
 from quakesweep.engine.hazard.ruptures import Ruptures
 from quakesweep.engine.hazard.scenarios import MAX_SCENARIOS, Model, Scenarios
 from quakesweep.engine.hazard.sources import AnySource, Site, Source
-from quakesweep.engine.hazard.spectra import Correlation, interpolation
+from quakesweep.engine.hazard.spectra import Correlation, Spectra, interpolation
 from quakesweep.engine.hazard.tables import CurveSource
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.kernels.jit import Floats
@@ -26,7 +27,17 @@ ReturnPeriod = Annotated[float, Field(strict=True, ge=1, le=1e7)]
 RETURN_PERIODS = (475.0, 2475.0)
 MAX_EARTHQUAKES = 10 * MAX_SCENARIOS
 
-_latest: dict[str, SiteHazard] = {}
+
+class _Done:
+    """What has been worked out for one site, so that a further measure does not repeat it."""
+
+    seismicity: Seismicity | None = None
+    spectra: Spectra | None = None
+
+
+@functools.lru_cache(maxsize=4)
+def _done_for(site: str) -> _Done:
+    return _Done()
 
 
 class SourceBranch(Branch):
@@ -85,8 +96,16 @@ class SeismicSources(CurveSource):
     def _own(self, branch: SourceBranch) -> list[tuple[str, Source]]:
         return self._named(branch.sources, f" of branch {self._branches.index(branch) + 1}")
 
+    def _done(self) -> _Done:
+        return _done_for("".join(spec.model_dump_json() for spec in (self, *self._models())))
+
     def seismicity(self) -> Seismicity:
-        """List the earthquakes. This evaluates no ground-motion model."""
+        """The earthquakes. This evaluates no ground-motion model."""
+        done = self._done()
+        done.seismicity = done.seismicity or self._list_earthquakes()
+        return done.seismicity
+
+    def _list_earthquakes(self) -> Seismicity:
         models: list[GroundMotionModel] = []
         names: dict[str, int] = {}
         made: dict[str, tuple[Ruptures, Floats]] = {}
@@ -125,15 +144,11 @@ class SeismicSources(CurveSource):
         for model in self._models():
             interpolation(model.periods, periods, "hazard.model")
 
-    def analyse(self) -> SiteHazard:
-        """Evaluate the scenarios. The result is kept for the next call, which a further measure usually brings."""
-        key = "".join(spec.model_dump_json() for spec in (self, *self._models()))
-        if (hazard := _latest.get(key)) is None:
-            seismicity = self.seismicity()
-            hazard = SiteHazard(seismicity, seismicity.scenarios.predict(), self.correlation)
-            _latest.clear()
-            _latest[key] = hazard
-        return hazard
+    def analyse(self, gather: Gather | None = None) -> SiteHazard:
+        """Evaluate the scenarios, unless that has been done: by `gather` if they are many."""
+        done, seismicity = self._done(), self.seismicity()
+        done.spectra = done.spectra or seismicity.scenarios.predict(gather)
+        return SiteHazard(seismicity, done.spectra, self.correlation)
 
     @property
     def any_measure(self) -> bool:
@@ -141,7 +156,8 @@ class SeismicSources(CurveSource):
 
     def curve(self, measure: Measure) -> HazardCurve:
         self.require_periods(measure_terms(measure)[0])
-        return self.analyse().curve(measure)
+        curve = _DeferredCurve(self, measure)
+        return curve if self.seismicity().scenarios.large else curve.evaluated()
 
     def describe(self) -> str:
         count = len(self.sources or []) + sum(len(branch.sources or []) for branch in self._branches)
@@ -153,6 +169,25 @@ class SeismicSources(CurveSource):
             + (f" at Vs30 = {self.site.vs30:g} m/s" if self.site.vs30 else "")
             + (f", cut off at {self.truncation:g} standard deviations." if self.truncation else ".")
         )
+
+
+class _DeferredCurve(HazardCurve):
+    """Making it checks the input. Its scenarios wait for `evaluated`, or else for the first use of its points."""
+
+    def __init__(self, sources: SeismicSources, measure: Measure) -> None:
+        self._sources, self._measure = sources, measure
+        object.__setattr__(self, "warnings", sources.seismicity().warnings_for(measure))
+
+    def evaluated(self, gather: Gather | None = None) -> HazardCurve:
+        return self._sources.analyse(gather).curve(self._measure)
+
+    @functools.cached_property
+    def _points(self) -> HazardCurve:
+        return self.evaluated()
+
+    levels = property(lambda self: self._points.levels)  # type: ignore[assignment]
+    rates = property(lambda self: self._points.rates)  # type: ignore[assignment]
+    ceiling = property(lambda self: self._points.ceiling)  # type: ignore[assignment]
 
 
 def _require_at_most(count: int, limit: int, what: str) -> None:
