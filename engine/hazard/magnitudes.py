@@ -1,6 +1,7 @@
 """How often a source makes earthquakes of each magnitude."""
 
 import math
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -13,10 +14,15 @@ from quakesweep.kernels.jit import Floats
 Magnitude = Annotated[float, Field(strict=True, ge=3, le=9.5)]
 Rate = Annotated[float, Field(strict=True, ge=1e-12, le=100)]
 BIN_WIDTH = 0.1
+#: As ruptures come to fill a fault, the share of them that reach its ends rises too steeply for a whole bin. So bins
+#: within this much below the magnitude that fills it are split, into so many.
+_STEEP, _PARTS = 0.4, 4
 
 
-def _bins(low: float, high: float) -> tuple[Floats, Floats]:
+def _bins(low: float, high: float, filling: float) -> tuple[Floats, Floats]:
     edges = np.linspace(low, high, max(math.ceil((high - low) / BIN_WIDTH - 1e-9), 8) + 1)
+    split = [np.linspace(a, b, _PARTS + 1)[1:-1] for a, b in pairwise(edges) if a < filling < b + _STEEP]
+    edges = np.sort(np.concatenate([edges, *split]))
     return edges, np.round((edges[:-1] + edges[1:]) / 2, 9)
 
 
@@ -31,11 +37,11 @@ class Characteristic(Spec):
     sigma: Annotated[float, Field(strict=True, ge=0, le=0.5)] = 0.0
     """Standard deviation of the magnitude, which is normal and cut off at ±2σ."""
 
-    def bins(self) -> tuple[Floats, Floats]:
-        """Magnitudes, and the annual rate of each."""
+    def bins(self, filling: float = math.inf) -> tuple[Floats, Floats]:
+        """Magnitudes, and the annual rate of each. `filling` is that of `Source.filling`."""
         if self.sigma < 1e-6:
             return np.array([self.magnitude]), np.array([self.rate])
-        edges, centres = _bins(self.magnitude - 2 * self.sigma, self.magnitude + 2 * self.sigma)
+        edges, centres = _bins(self.magnitude - 2 * self.sigma, self.magnitude + 2 * self.sigma, filling)
         shares = np.diff(ndtr((edges - self.magnitude) / self.sigma))
         return centres, self.rate * shares / shares.sum()
 
@@ -59,9 +65,9 @@ class GutenbergRichter(Spec):
             raise ValueError(f"max ({self.max:g}) must be above min ({self.min:g})")
         return self
 
-    def bins(self) -> tuple[Floats, Floats]:
-        """Magnitudes, and the annual rate of each."""
-        edges, centres = _bins(self.min, self.max)
+    def bins(self, filling: float = math.inf) -> tuple[Floats, Floats]:
+        """Magnitudes, and the annual rate of each. `filling` is that of `Source.filling`."""
+        edges, centres = _bins(self.min, self.max, filling)
         shares = -np.diff(10 ** (-self.b * edges))
         return centres, self.rate * shares / shares.sum()
 

@@ -87,10 +87,15 @@ class Source(Spec):
     def placings(self, outline: Floats, magnitudes: Floats) -> Iterator[tuple[Ruptures, Floats]]:
         """For each magnitude, the ruptures that it may have and the probability of each."""
 
+    def filling(self, outline: Floats) -> float:
+        """The magnitude at which its ruptures have grown to fill it, if they do."""
+        return math.inf
+
     def ruptures(self, site: Site) -> tuple[Ruptures, Floats]:
         """The ruptures that differ as seen from the site, and the annual rate of each."""
-        magnitudes, rates = self.magnitudes.bins()
-        placings = self.placings(self.outline(site), magnitudes)
+        outline = self.outline(site)
+        magnitudes, rates = self.magnitudes.bins(self.filling(outline))
+        placings = self.placings(outline, magnitudes)
         parts = [merge_alike(table, rate * shares) for (table, shares), rate in zip(placings, rates, strict=True)]
         return np.concatenate([table for table, _ in parts]), np.concatenate([rate for _, rate in parts])
 
@@ -174,15 +179,26 @@ class FaultSource(Source):
             raise ValueError("trace has no length")
         return trace
 
+    @property
+    def _angle(self) -> float:
+        return self.dip or DEFAULT_DIP[self.mechanism]
+
+    @property
+    def _width(self) -> float:
+        return (self.bottom - self.top) / math.sin(math.radians(self._angle))
+
+    def filling(self, outline: Floats) -> float:
+        length = np.hypot(*np.diff(outline, axis=0).T).sum()
+        return 4 + math.log10(length * self._width) if self.floating else math.inf
+
     def placings(self, outline: Floats, magnitudes: Floats) -> Iterator[tuple[Ruptures, Floats]]:
-        dip = self.dip or DEFAULT_DIP[self.mechanism]
+        dip, fault_width = self._angle, self._width
         cos, sin = math.cos(math.radians(dip)), math.sin(math.radians(dip))
         lengths = np.hypot(*np.diff(outline, axis=0).T)
         strike, ends = np.diff(outline, axis=0) / lengths[:, None], np.r_[0, np.cumsum(lengths)]
         # The site from each segment: its place along the whole trace, and its distance to the right.
         site_along = ends[:-1] - (outline[:-1] * strike).sum(axis=1)
         site_across = outline[:-1, 1] * strike[:, 0] - outline[:-1, 0] * strike[:, 1]
-        fault_width = (self.bottom - self.top) / sin
         for magnitude in magnitudes:
             area = 10 ** (magnitude - 4) if self.floating else math.inf
             width = min(max(math.sqrt(area / 2), area / ends[-1]), fault_width)

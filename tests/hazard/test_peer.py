@@ -75,6 +75,12 @@ BSSA = {"type": "boore-stewart-seyhan-atkinson-2014", "depth_1_0": 0.048}
 CB = {"type": "campbell-bozorgnia-2014", "depth_2_5": 0.607}
 CY = {"type": "chiou-youngs-2014", "depth_1_0": 0.048}
 TRACE = [[-65.0, 0.38221], [-65.0, -0.38221]]
+#: By the spacing in km of the grid on which nshmp-haz floats ruptures. It gives the first and last positions a whole
+#: share, an error that shows off a fault's end. That is in proportion to the spacing, so the test extrapolates to none.
+OFF_THE_END = {
+    0.25: np.array([5.2842e-2, 9.4549e-3, 1.4492e-3, 2.0869e-4, 2.9371e-5]),
+    1.0: np.array([5.2951e-2, 9.6864e-3, 1.5308e-3, 2.2595e-4, 3.2449e-5]),
+}
 
 
 @pytest.mark.parametrize(
@@ -84,14 +90,7 @@ TRACE = [[-65.0, 0.38221], [-65.0, -0.38221]]
         (BSSA, (-65.04497, 0.0), [6.7341e-2, 2.9597e-2, 7.3063e-3, 1.3511e-3, 2.1713e-4]),
         (CB, (-65.04497, 0.0), [6.6904e-2, 2.7985e-2, 7.0259e-3, 1.4222e-3, 2.5300e-4]),
         (CB, (-65.22483, 0.0), [6.2988e-2, 6.5642e-3, 2.4497e-4, 9.2508e-6, 3.9774e-7]),
-        pytest.param(
-            CB,
-            (-65.009, -0.42718),
-            [5.2842e-2, 9.4549e-3, 1.4492e-3, 2.0869e-4, 2.9371e-5],
-            marks=pytest.mark.xfail(
-                reason="up to 7 % below, off the fault's end: see docs/verification.md", strict=True
-            ),
-        ),
+        (CB, (-65.009, -0.42718), OFF_THE_END[0.25] - (OFF_THE_END[1.0] - OFF_THE_END[0.25]) / 3),
         (CY, (-65.04497, 0.0), [6.5703e-2, 2.5326e-2, 5.9575e-3, 1.0652e-3, 1.6170e-4]),
     ],
 )
