@@ -70,7 +70,7 @@ def test_new_damage_states_costs_and_rates_integrate_nothing(tmp_path, client, m
     monkeypatch.setattr(Case, "write", None)
     monkeypatch.setattr(Sweep, "analyses", None)
     first = run(study | {"loss": LOSS, "occurrence": {"rate": 0.1}}, tmp_path, client, quiet=True)["loss"]
-    doubled = LOSS | {key: 2 * LOSS[key] for key in ("cost_per_area", "rent_per_area", "disruption_per_area")}
+    doubled = LOSS | {key: 2 * LOSS[key] for key in ("cost_per_area", "daily_rent_per_area", "disruption_per_area")}
     second = run(study | {"loss": doubled, "occurrence": {"rate": 0.2}}, tmp_path, client, quiet=True)["loss"]
     assert second["expected_annual_loss"].values == pytest.approx(4 * first["expected_annual_loss"].values)
 

@@ -16,7 +16,7 @@ LOSS = {
     "preset": "yang-2009",
     "floor_area": 8775,
     "cost_per_area": 142.55,
-    "rent_per_area": 0.03,
+    "daily_rent_per_area": 0.03,
     "disruption_per_area": 1.06,
     "unoccupied": [8],
 }

@@ -55,7 +55,7 @@ class Loss(Spec):
     """What it costs to replace a unit of floor area."""
     repair_ratios: dict[Name, dict[Name, Annotated[NonNegative, Field(le=2)]]] = Field(default_factory=dict)
     """By damage group and state: the repair cost as a share of the story's replacement cost."""
-    rent_per_area: PerStory = 0.0
+    daily_rent_per_area: PerStory = 0.0
     """Rent a day for a unit of floor area."""
     disruption_per_area: PerStory = 0.0
     """What it costs, once, to move out of a unit of floor area."""
@@ -81,14 +81,16 @@ class Loss(Spec):
 
     def model(self, groups: Sequence[DamageGroup], stories: int) -> CostModel:
         """Raises `ValueError` if the table does not fit these damage groups and stories."""
-        by_story = ("floor_area", "cost_per_area", "rent_per_area", "disruption_per_area")
+        by_story = ("floor_area", "cost_per_area", "daily_rent_per_area", "disruption_per_area")
         require_lengths(stories, "the structure's height", **{f"loss.{key}": getattr(self, key) for key in by_story})
         named = {group.name: group for group in groups}
         costs = {name: {name: cost} for name, cost in self._repairs(named, stories).items()}
-        if np.any(self.rent_per_area) or np.any(self.disruption_per_area):
+        if np.any(self.daily_rent_per_area) or np.any(self.disruption_per_area):
             costs[self.downtime_group] = costs.get(self.downtime_group, {}) | self._downtime(named, stories)
         elif self.recovery_days:
-            raise ValueError("loss.recovery_days cost nothing without rent_per_area or disruption_per_area; add one")
+            raise ValueError(
+                "loss.recovery_days cost nothing without daily_rent_per_area or disruption_per_area; add one"
+            )
         names = [*(name for name in named if name in costs), *(one.name for one in self.functions), *_DOWNTIME]
         if repeated := {name for name in names if names.count(name) > 1}:
             raise ValueError(f'loss: two costs would be named "{repeated.pop()}"; rename the group or the function')
@@ -144,7 +146,7 @@ class Loss(Spec):
             )
         _require_no_fall("loss.recovery_days", days)
         area = self._area(stories) * (1 - _chosen("unoccupied", self.unoccupied, stories))
-        rent, disruption = np.array(self.rent_per_area), np.array(self.disruption_per_area)
+        rent, disruption = np.array(self.daily_rent_per_area), np.array(self.disruption_per_area)
         return downtime_costs(area, [*days.values()], rent, disruption, self.owner_occupied)
 
 
