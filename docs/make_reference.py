@@ -49,6 +49,8 @@ def _limits(metadata: list[Any]) -> dict[str, float]:
         found |= {
             name: getattr(item, name) for name in (*_BOUNDS, "max_length") if getattr(item, name, None) is not None
         }
+    if "ge" in found and found["ge"] > found.get("gt", found["ge"]):  # such as a `Positive` with a least value
+        del found["gt"]
     return found
 
 
