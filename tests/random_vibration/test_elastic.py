@@ -5,6 +5,7 @@ import pytest
 
 from quakesweep.engine.motions.kanai_tajimi import CUTOFF, shape
 from quakesweep.engine.random_vibration.elastic import ElasticResponse, Excitation, elastic_response, frequency_grid
+from quakesweep.engine.random_vibration.inelastic import YieldingBuildings
 from quakesweep.engine.safety.shaking import DT, Shaking
 from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.engine.structures.damping import damping_matrix
@@ -46,10 +47,8 @@ def test_the_peak_factor_by_hand_and_for_the_briefest_shaking():
     assert response.peak() == pytest.approx([2 * by_hand, 2 * np.sqrt(2 * np.log(2))])
 
 
-@pytest.mark.parametrize(
-    ("name", "duration"), [("iars-4", 3.27), ("iars-4", 10.0), ("iars-10", 10.0), ("iars-16", 20.0)]
-)
-def test_over_several_periods_rms_is_within_5_and_median_peaks_within_15_percent_of_simulation(name, duration):
+def beside_simulation(name, duration):
+    """The excitation, the response by random vibration with its rms checked, and the simulated median peak drifts."""
     frame, count = building(name, hysteresis=None), 3000
     shakings = Shaking(duration=duration).samples({}, count, [1 / 3])
     motions = shakings.motions(shakings.processes(0, np.arange(count)), 0, rest=0.0)
@@ -59,4 +58,21 @@ def test_over_several_periods_rms_is_within_5_and_median_peaks_within_15_percent
     found = elastic_response(frame.modes(), frame.damping_ratios(), excitation)
     rms = np.sqrt(np.mean(simulated["drift_ratio_history"][:, -1] ** 2, axis=0)) * frame.height
     assert found.rms[0] == pytest.approx(rms, rel=0.05)
-    assert found.peak()[0] == pytest.approx(np.median(simulated["drift_ratio"], axis=0) * frame.height, rel=0.15)
+    return excitation, found, np.median(simulated["drift_ratio"], axis=0) * frame.height
+
+
+@pytest.mark.parametrize(
+    ("name", "duration"), [("iars-4", 3.27), ("iars-4", 10.0), ("iars-10", 10.0), ("iars-16", 20.0)]
+)
+def test_over_several_periods_rms_is_within_5_and_the_peak_factor_within_15_percent_of_simulation(name, duration):
+    _, found, median = beside_simulation(name, duration)
+    assert found.peak()[0] == pytest.approx(median, rel=0.15)
+
+
+@pytest.mark.parametrize(("name", "duration"), [("iars-4", 1.0), ("iars-10", 3.27), ("iars-16", 3.27)])
+def test_over_one_period_rms_is_within_5_and_the_solvers_median_within_15_percent_of_simulation(name, duration):
+    """Eq. 3-11 fails here. The solver has the first-passage distribution that it approximates."""
+    excitation, _, median = beside_simulation(name, duration)
+    never_yielding = YieldingBuildings.of(building(name), {"strength": np.array([[100.0]])})
+    found = never_yielding.ductility(excitation).quantile(0.5) * never_yielding.yield_drift
+    assert found[0] == pytest.approx(median, rel=0.15)

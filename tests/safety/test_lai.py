@@ -24,12 +24,22 @@ def chance(results, method, name, story, ductility, way="enumeration"):
     ("name", "periods"),
     [
         ("iars-4", [0.967, 0.352, 0.234, 0.191]),
-        ("iars-10", [2.322, 0.872, 0.545, 0.396]),
         ("iars-16", [2.935, 1.170, 0.727, 0.533]),
     ],
 )
-def test_periods_of_tables_b_7_to_b_9(name, periods):
-    assert building(name).modes().periods[:4] == pytest.approx(periods, rel=0.0045)  # 0.4 %, to one digit
+def test_periods_of_tables_b_7_and_b_9(name, periods):
+    assert building(name).modes().periods[:4] == pytest.approx(periods, rel=0.004)
+
+
+def test_periods_of_table_b_8_with_borrowed_masses():
+    """The printed shape has unit modal mass with Lai's own masses, which are lost. It so measures the borrowed ones."""
+    frame = building("iars-10")
+    periods = frame.modes().periods
+    assert periods[1:4] == pytest.approx([0.872, 0.545, 0.396], rel=0.004)
+    printed_shape = np.array([0.095, 0.196, 0.303, 0.411, 0.524, 0.626, 0.728, 0.809, 0.891, 0.939])
+    ours_over_his = frame.floor_mass @ printed_shape**2
+    assert ours_over_his == pytest.approx(1, abs=0.01)
+    assert periods[0] / np.sqrt(ours_over_his) == pytest.approx(2.322, abs=0.001)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import xarray as xr
 
 from quakesweep.engine.errors import InputError
 from quakesweep.workflows import load_study, open_results, run
-from tests.frames.models import three_story
+from tests.frames.models import portal, three_story
 from tests.lai import EXAMPLE, safety
 from tests.studies import table
 
@@ -134,6 +134,37 @@ def test_an_elastic_frame_and_its_shear_building_agree_and_give_the_local_factor
     top = hinges.where(hinges.hinge_story == 3, drop=True) / mean.sel(model="random-vibration", story=3).item()
     found = results["local_ductility_factor"].sel(story="3")
     assert (found["mean"].item(), found["count"].item()) == pytest.approx((top.mean().item(), 40 * 14))
+
+
+def test_the_local_factor_of_a_yielding_frame_with_rigid_beams_follows_from_its_shear_building(tmp_path, client):
+    """That frame is a shear building. Four of a story's six hinges have its ductility, and the beam's two have none."""
+    frame = portal(
+        weight=[500, 400],
+        height=[4.0, 3.0],
+        columns=[{"area": 1e3, "inertia": 1e-4, "plastic_moment": moment} for moment in (150, 70)],
+        beams=[{"inertia": 1e3, "plastic_moment": 1e9}] * 2,
+    )
+    study = {
+        "workflow": "safety",
+        "structure": frame.model_dump(mode="json"),
+        "pga": [0.6],
+        "shaking": {"duration": 5.0},
+        "propagation": {"samples": 10},
+        "compatibility": {"pga": [0.6, 1.2], "records": 8},
+        "analysis": {"dt": 0.005, "collapse_drift": 1.0},
+    }
+    results = run(study, tmp_path, client, quiet=True)
+    mean = results["compatibility"]["mean"].sel(structure="structure")
+    assert mean.sel(model="frame").min() > 1.3
+    assert mean.sel(model="frame").values == pytest.approx(mean.sel(model="shear-building").values, rel=1e-3)
+    stories = results.cases["compatibility time-history"]["ductility"].load(scheduler="synchronous")
+    ratio = (stories / mean.sel(model="random-vibration")).transpose("story", ...).values.reshape(2, -1)
+    for label, own in {"1": ratio[0], "2": ratio[1], "all": ratio}.items():
+        hinges = np.outer(own, [1, 1, 1, 1, 0, 0])
+        found = results["local_ductility_factor"].sel(story=label)
+        assert [found[column].item() for column in ("mean", "cov", "count")] == pytest.approx(
+            [hinges.mean(), hinges.std(ddof=1) / hinges.mean(), hinges.size], rel=1e-3
+        )
 
 
 def test_a_duration_of_its_own_replaces_the_presets_dependence_on_pga():
