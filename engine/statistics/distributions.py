@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -17,12 +17,6 @@ TAIL = 1e-7
 Spread = Annotated[Positive, Field(ge=1e-6, le=3)]
 
 
-def normal_points(count: int) -> tuple[Floats, Floats]:
-    """The Gauss-Hermite scores and probabilities that stand for a standard normal variable."""
-    scores, weights = np.polynomial.hermite_e.hermegauss(count)
-    return scores, weights / weights.sum()
-
-
 class Distribution(Spec):
     """Of one uncertain parameter."""
 
@@ -34,12 +28,13 @@ class Distribution(Spec):
         """The values that have the same probability as these standard normal scores."""
 
     @abstractmethod
-    def points(self, count: int) -> tuple[Floats, Floats]:
-        """The scores and probabilities at which to enumerate it: `count` of them, if it is continuous."""
-
-    @abstractmethod
     def describe(self) -> str:
         """A phrase for the report."""
+
+    def points(self, count: int) -> tuple[Floats, Floats]:
+        """The scores and probabilities at which to enumerate it: `count` of Gauss-Hermite, if it is continuous."""
+        scores, weights = np.polynomial.hermite_e.hermegauss(count)
+        return scores, weights / weights.sum()
 
     def moments(self) -> tuple[float, float]:
         """The mean and the standard deviation."""
@@ -56,6 +51,8 @@ class Distribution(Spec):
 class Continuous(Distribution):
     """A continuous distribution, which may be truncated. Its other keys are those before truncation."""
 
+    _alternatives: ClassVar[dict[str, str]] = {}  #: pairs of keys, of which exactly one is given
+
     lower: Number | None = None
     """Values below this are never drawn."""
     upper: Number | None = None
@@ -71,8 +68,9 @@ class Continuous(Distribution):
         low = 0.0 if self.lower is None else self._probability(self.lower)
         return low, 1.0 if self.upper is None else self._probability(self.upper)
 
-    def _require(self, *pairs: tuple[str, str]) -> Self:
-        for first, second in pairs:
+    @model_validator(mode="after")
+    def _determined(self) -> Self:
+        for first, second in self._alternatives.items():
             if (getattr(self, first) is None) == (getattr(self, second) is None):
                 raise ValueError(f"give either {first} or {second}")
         low, high = self._kept()
@@ -88,12 +86,11 @@ class Continuous(Distribution):
         low, high = self._kept()
         return self._quantile(low + (high - low) * np.clip(ndtr(score), TAIL, 1 - TAIL))
 
-    def points(self, count: int) -> tuple[Floats, Floats]:
-        return normal_points(count)
-
 
 class Lognormal(Continuous):
     """A variable whose logarithm is normal."""
+
+    _alternatives: ClassVar[dict[str, str]] = {"mean": "median", "cov": "beta"}
 
     type: Literal["lognormal"] = "lognormal"
     mean: Positive | None = None
@@ -104,10 +101,6 @@ class Lognormal(Continuous):
     """Coefficient of variation: the standard deviation over the mean."""
     beta: Spread | None = None
     """Standard deviation of the logarithm, instead of `cov`."""
-
-    @model_validator(mode="after")
-    def _determined(self) -> Self:
-        return self._require(("mean", "median"), ("cov", "beta"))
 
     def _normal(self) -> tuple[float, float]:
         beta = self.beta or math.sqrt(math.log1p((self.cov or 0.0) ** 2))
@@ -136,10 +129,6 @@ class Gamma(Continuous):
     cov: Spread
     """Coefficient of variation: the standard deviation over the mean."""
 
-    @model_validator(mode="after")
-    def _determined(self) -> Self:
-        return self._require()
-
     def _probability(self, value: float) -> float:
         return float(gammainc(self.cov**-2, max(value, 0.0) / (self.mean * self.cov**2)))
 
@@ -153,6 +142,8 @@ class Gamma(Continuous):
 class Normal(Continuous):
     """A normal variable. If it could be negative, give it a `lower` limit."""
 
+    _alternatives: ClassVar[dict[str, str]] = {"std": "cov"}
+
     type: Literal["normal"] = "normal"
     mean: Positive
     """The mean."""
@@ -160,10 +151,6 @@ class Normal(Continuous):
     """The standard deviation."""
     cov: Spread | None = None
     """The standard deviation over the mean, instead of `std`."""
-
-    @model_validator(mode="after")
-    def _determined(self) -> Self:
-        return self._require(("std", "cov"))
 
     @property
     def _deviation(self) -> float:
@@ -196,9 +183,6 @@ class Uniform(Distribution):
 
     def at(self, score: Floats) -> Floats:
         return self.lower + (self.upper - self.lower) * np.clip(ndtr(score), TAIL, 1 - TAIL)
-
-    def points(self, count: int) -> tuple[Floats, Floats]:
-        return normal_points(count)
 
     def describe(self) -> str:
         return f"uniform from {self.lower:g} to {self.upper:g}"

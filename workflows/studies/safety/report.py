@@ -1,6 +1,6 @@
 """The answer and the findings of a safety study's report."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -39,6 +39,20 @@ def _figure_name(kind: str, study: SafetyInput, design: str) -> str:
 
 def _of(study: SafetyInput, design: str, story: str) -> str:
     return f"Story {story}" if study.structure else f"{design}, story {story}"
+
+
+def _by_structure(
+    study: SafetyInput, stories: dict[str, str], kind: str, plot: Callable[..., None], table: "xr.Dataset"
+) -> list[Figure]:
+    """A plot of each structure's story."""
+    return [
+        Figure(
+            _figure_name(kind, study, name),
+            f"{_of(study, name, story)}.",
+            partial(plot, table.sel(structure=name, story=story)),
+        )
+        for name, story in stories.items()
+    ]
 
 
 def answer(study: SafetyInput, tables: Tables) -> Section:
@@ -124,24 +138,17 @@ def _damage(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Sect
 
 
 def _conditional(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Section:
-    figures = [
-        Figure(
-            _figure_name("conditional_exceedance", study, name),
-            f"{_of(study, name, story)}.",
-            partial(plots.conditional, tables["conditional_exceedance"].sel(structure=name, story=story)),
-        )
-        for name, story in stories.items()
-    ]
+    figures = _by_structure(
+        study, stories, "conditional_exceedance", plots.conditional, tables["conditional_exceedance"]
+    )
     return Section("Exceedance given PGA", figures=figures)
 
 
 def _errors(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Section:
     table, runs, shown = tables["propagation"].sel(pga=study.reference), study.propagation.runs(), _shown(study)
-    figures, rows = [], []
+    figures, rows = _by_structure(study, stories, "propagation", plots.propagation, table), []
     for name, story in stories.items():
         own = table.sel(structure=name, story=story)
-        draw = partial(plots.propagation, own)
-        figures.append(Figure(_figure_name("propagation", study, name), f"{_of(study, name, story)}.", draw))
         for mu in dict.fromkeys([shown[0], shown[-1]]):
             cells = {(row["method"], row["propagation"]): row for row in rows_of(own.sel(ductility=mu))}
             values = [interval(cells[run], "probability", percent) if run in cells else "–" for run in runs]
@@ -159,14 +166,7 @@ def _errors(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Sect
 
 
 def _sensitivity(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Section:
-    figures = [
-        Figure(
-            _figure_name("variance_indices", study, name),
-            f"{_of(study, name, story)}.",
-            partial(plots.indices, tables["variance_indices"].sel(structure=name, story=story)),
-        )
-        for name, story in stories.items()
-    ]
+    figures = _by_structure(study, stories, "variance_indices", plots.indices, tables["variance_indices"])
     rows = []
     for parameter in tables["one_at_a_time"]["parameter"].values:
         cells = (tables["one_at_a_time"].sel(parameter=parameter, structure=n, story=s) for n, s in stories.items())

@@ -1,16 +1,14 @@
 """What a safety study computes, and what it makes of it."""
 
-from collections import Counter
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quakesweep.engine.jobs import Status
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.engine.structures.hysteresis import Bilinear
 from quakesweep.workflows.report.page import Page, Section
 from quakesweep.workflows.sections.hazard import hazard_tables
-from quakesweep.workflows.sections.integration import convergence_warnings
+from quakesweep.workflows.sections.integration import convergence_warnings, status_counts
 from quakesweep.workflows.sections.structure import MODE, MODE_COLUMNS, mode_rows
 from quakesweep.workflows.studies.safety import report
 from quakesweep.workflows.studies.safety.cases import Cases, story_models
@@ -58,9 +56,7 @@ class SafetyStudy(SafetyInput):
         return input_sections(self, None)
 
     def reduce(self, finished: Finished) -> Reduction:
-        counts: Counter[Status] = Counter()
-        for case in finished.cases.values():
-            counts.update(case.status_counts())
+        counts = status_counts(finished.cases.values())
         modes = [row | {"structure": name} for name, design in self.designs.items() for row in mode_rows(design)]
         reduction = Reduction({"modes": tabulate(modes, STRUCTURE | MODE, MODE_COLUMNS)}, convergence_warnings(counts))
         reduction |= exceedance_tables(self, finished)
