@@ -147,10 +147,12 @@ class HazardFile(CurveSource):
             keys = f'measure = "{given.name}"' + (f" and period = {given.period:g}" if given.period else "")
             raise InputError(
                 f"it holds {_listed(reading.contents, given)}, but the study's intensity measure is {measure.label}; "
-                f"give a curve of that, or set {keys}{' and damping = 0.05' * bool(other_damping)} in [intensity]"
+                f"give a curve of that, or set {keys}{' and damping = 0.05' * bool(other_damping)} in [intensity] "
+                "if the workflow has that table"
             )
         if mismatch > SAME_PERIOD:
-            return [f"its {given} is used for {measure.label}; set period = {given.period:g} in [intensity] to match"]
+            remedy = f"set period = {given.period:g} in [intensity] to match, if the workflow has that table"
+            return [f"its {given} is used for {measure.label}; {remedy}"]
         if measure.periods and not given.period and self.measure != "avg-sa":
             return [f"the file does not give its period, so {taken}; confirm that with measure and period"]
         if reading.units is None and self._declared is None:

@@ -50,6 +50,8 @@ def reduce_demand(
     if sweep.levels and (groups or demand in asked.thresholds):
         unscaled[None] = read_unscaled(case, sweep)
         unscaled |= {group.measure: case.read(unscaled_name(group.measure)) for group in groups if group.measure}
+    elif asked.hazard and not sweep.levels and proportional(sweep):
+        unscaled[None] = case.read("intensity")[:, 0]
     for story, values in read_demand(case, demand, stories).items():
         for table, row in _Column(sweep, asked, values, unscaled).rows(demand, groups, story == BUILDING):
             tables[table].append({"demand": demand, "story": story, **row})
@@ -64,8 +66,11 @@ class _Column:
         self.levels = np.array(sweep.levels or [1.0])
         self.proportional = proportional(sweep)
         self._fits: dict[float, Fragility] = {}
-        if unscaled:
+        if unscaled and sweep.levels:
             self.curves = (ProportionalCurves if self.proportional else IdaCurves)(self.levels, values)
+        elif unscaled:  # a record as it is fixes the straight line of an elastic structure, unless it is all zeros
+            felt = unscaled[None] > 0
+            self.curves = ProportionalCurves(unscaled[None][felt, None], values[felt])
 
     def rows(self, demand: str, groups: list[DamageGroup], building: bool) -> Iterator[tuple[str, Row]]:
         for level, values in zip(self.levels, self.values.T, strict=True):
@@ -105,7 +110,7 @@ class _Column:
         row: Row = {"threshold": threshold, "exceeding": hits, **event.columns("event_probability")}
         if self.asked.hazard:
             rate, row["share_below_hazard"], row["share_above_hazard"], row["share_censored"] = annual_rate(
-                capacities, self.asked.hazard
+                capacities if self.sweep.levels else self.curves.capacities(threshold), self.asked.hazard
             )
         elif self.asked.occurrence_rate:
             rate = Estimate(*np.multiply(event, self.asked.occurrence_rate))

@@ -1,5 +1,6 @@
 """The report of an assessment."""
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -35,6 +36,12 @@ def _short(value: float) -> str:
     return percent(value, 2) if value < 0.095 else percent(value)
 
 
+def _chance(row: Row, column: str) -> str:
+    if row[column] > 0:
+        return _short(row[column])
+    return "not identified" if math.isnan(high := row[column + "_high"]) else f"below {_short(high)}"
+
+
 def _median(row: Row, swept: Measure, named: bool) -> str:
     name = f"{row.get('measure', swept.name)} " if named else ""
     return f"{name}{interval(row, 'median')} {row.get('units', swept.units)}".removesuffix(" 1")
@@ -54,11 +61,7 @@ def answer(tables: Tables, years: float, rated: bool, swept: Measure | None, out
         lead = "The median intensity at which each state is reached is"
         parts = [f"{row['damage_state']} {number(row['median'])} {row.get('units', swept.units)}" for row in first]
     else:
-        parts = [
-            f"{row['damage_state']} "
-            + (_short(row[column]) if row[column] > 0 else f"below {_short(row[column + '_high'])}")
-            for row in first
-        ]
+        parts = [f"{row['damage_state']} {_chance(row, column)}" for row in first]
     columns = {"Damage state": [f"{row['group']}: {row['damage_state']}".removeprefix(": ") for row in states]}
     if swept:
         same = all(row.get("measure", swept.name) == swept.name for row in states)
@@ -159,14 +162,20 @@ def exceedance_section(tables: Tables, rated: bool) -> Section:
     return Section("Exceedance", figures=figures)
 
 
-def statistics_section(swept: bool, hazard: bool, occurrence_rate: float | None) -> Section:
+def statistics_section(swept: bool, hazard: bool, occurrence_rate: float | None, regressed: bool) -> Section:
     text = ["Percentiles count a collapse as larger than any drift or acceleration."]
     if swept:
         text.append(
             "A record's capacity is the intensity at which it first reaches a threshold, interpolated between levels. "
             "One that never reaches it is censored, not dropped."
         )
-    if hazard:
+    if regressed:
+        text.append(
+            "For annual rates, the logarithm of each demand is regressed on that of the intensity over the records "
+            "that survive, with a logistic regression for collapse, and the result is integrated over the hazard curve."
+        )
+    elif hazard:
+        text += [] if swept else ["The structure is elastic, so scaling gives each record's capacity exactly."]
         text.append(
             "An annual rate is the mean over the records of the hazard at their capacities, so it does not assume "
             "that they are lognormal."

@@ -53,8 +53,8 @@ def assess(finished: Finished, case: str, sweep: Sweep, asked: Questions) -> dic
     }
 
 
-def layouts(sweep: Sweep, asked: Questions) -> dict[str, Layout]:
-    """The index and the columns of each table."""
+def layouts(sweep: Sweep, asked: Questions, regressed: bool = False) -> dict[str, Layout]:
+    """The index and the columns of each table. `regressed`: whether annual rates come from a cloud's regression."""
     measures = sweep.standard_measures() | {None: sweep.measure}
     used = {measures[group.measure].units for group in asked.groups}
     units, mixed = used.pop() if len(used) == 1 else "as the units column says", "g for floor_accel, otherwise 1"
@@ -75,12 +75,15 @@ def layouts(sweep: Sweep, asked: Questions) -> dict[str, Layout]:
     )
     fitted = {}
     if asked.hazard:
-        fitted = {"fitted_rate": Column("annual rate from the lognormal fit on the swept measure", "1/year")}
         rates |= {
             "share_below_hazard": Column("share of the rate from below the hazard curve's table"),
             "share_above_hazard": Column("share of the rate from above the hazard curve's table"),
-            "share_censored": Column("the most that records which never reach the threshold could be of the rate"),
         }
+        if regressed:
+            rates["share_extrapolated"] = Column("share of the rate from outside the records' intensities")
+        else:
+            rates["share_censored"] = Column("the most that records short of the threshold could be of the rate")
+            fitted = {"fitted_rate": Column("annual rate from the lognormal fit on the swept measure", "1/year")}
     spread = with_interval("dispersion", "standard deviation of the logarithm") | with_interval("mean", "mean", mixed)
     outcomes = {"collapsed": Column("analyses that collapsed"), "not_converged": Column("analyses that failed")}
     curve = {

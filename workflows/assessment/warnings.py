@@ -9,7 +9,7 @@ from quakesweep.workflows.report.page import percent
 from quakesweep.workflows.tables import Row
 
 #: A rate is questioned if more than this share of it is extrapolated.
-_SHARE = 0.1
+DOUBTFUL_SHARE = 0.1
 
 
 def assessment_warnings(tables: Mapping[str, list[Row]], asked: Questions, swept: bool) -> list[str]:
@@ -42,8 +42,13 @@ def assessment_warnings(tables: Mapping[str, list[Row]], asked: Questions, swept
             "share_above_hazard": "is from intensities above the hazard curve's table; extend it upwards",
             "share_censored": "could be from intensities above the last level; add higher levels",
         }.items():
-            warn(rates, lambda row, key=share: row[key] > _SHARE, f"this share of the annual rate {text}", share)  # type: ignore[misc]
-    elif asked.occurrence_rate or not swept:
+            warn(
+                rates,
+                lambda row, key=share: row.get(key, 0) > DOUBTFUL_SHARE,
+                f"this share of the annual rate {text}",
+                share,
+            )  # type: ignore[misc]
+    if asked.occurrence_rate or not swept:
         warn(
             rates,
             lambda row: row["exceeding"] < FEW,

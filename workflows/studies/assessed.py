@@ -82,6 +82,11 @@ class AssessedStudy(SimulationStudy):
     def site_hazard(self) -> HazardSource | None:
         return None
 
+    @property
+    def regressed(self) -> bool:
+        """Whether annual rates come from a regression on the unscaled records."""
+        return False
+
     def building(self, structure: Structure, *own: DamageGroup) -> Building:
         """A group replaces any of its name: the building's `own` the study's, and the study's the preset's."""
         for groups in (self.damage, own):
@@ -168,9 +173,8 @@ class AssessedStudy(SimulationStudy):
     def own_tables(self, finished: Finished, name: str, assessed: Assessed) -> Reduction:
         """Those of one building, without a `structure` column."""
         (sweep, asked, rows), jobs = assessed, finished.plan.jobs
-        tables = {
-            table: tabulate(rows[table], *layout) for table, layout in layouts(sweep, asked).items() if table in rows
-        }
+        known = layouts(sweep, asked, self.regressed)
+        tables = {table: tabulate(rows[table], *layout) for table, layout in known.items() if table in rows}
         warnings = convergence_warnings(finished.cases[name].status_counts())
         found = Reduction(tables, warnings + assessment_warnings(rows, asked, bool(sweep.levels)))
         found |= structure_tables(sweep.structure)
@@ -224,5 +228,7 @@ class AssessedStudy(SimulationStudy):
         found = self._inputs(stored)
         if self.occurrence and self.occurrence.paths:
             found.append(occurrence_section(stored.tables["occurrences"], self.occurrence, self.years))
-        statistics = sections.statistics_section(bool(self.levels()), self.site_hazard() is not None, rate)
+        statistics = sections.statistics_section(
+            bool(self.levels()), self.site_hazard() is not None, rate, self.regressed
+        )
         return [*found, *integration, statistics]

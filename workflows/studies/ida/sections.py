@@ -1,5 +1,6 @@
 """The report of multiple stripes and of a cloud."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -38,16 +39,18 @@ def page(study: "IdaStudy", stored: "Stored", inputs: list[Section]) -> Page:
     label, counts = f"{measure.label} ({measure.units})", status_counts(stored.cases.values())
     if "damage_rates" in tables or counts[Status.COLLAPSED] or not cloud:
         answer = sections.answer(tables, study.years, study.hazard is not None, measure, outcome_sentence(counts))
-        # With no fit there is no rate, nor the bound on it that IDA curves give.
-        answer = replace(answer, text=[line.replace("below –", "not identified") for line in answer.text])
     else:
-        answer = Section("Result", [outcome_sentence(counts)], grids=[_line_grid(tables["cloud"])])
+        answer = Section("Result", [outcome_sentence(counts)], grids=[line_grid(tables["cloud"])])
     points = [
-        Figure(f"{study.method}-{demand}", f"Peak {name} in each analysis.", partial(_points, stored, demand, label))
+        Figure(
+            f"{study.method}-{demand}",
+            f"Peak {name} in each analysis.",
+            partial(plot_points, stored, list(stored.cases), demand, label),
+        )
         for demand, name in sections.NAMES.items()
     ]
     response = (
-        Section("Response", grids=[_line_grid(tables["cloud"])]) if cloud else sections.demand_section(tables, None)
+        Section("Response", grids=[line_grid(tables["cloud"])]) if cloud else sections.demand_section(tables, None)
     )
     findings = [replace(response, figures=[*points, *response.figures])]
     if study.damage:
@@ -62,7 +65,7 @@ def page(study: "IdaStudy", stored: "Stored", inputs: list[Section]) -> Page:
     return Page("Cloud analysis" if cloud else "Multiple-stripe analysis", answer, findings, inputs + method)
 
 
-def _line_grid(table: "xr.Dataset") -> Grid:
+def line_grid(table: "xr.Dataset") -> Grid:
     rows = [
         [row["demand"], *(interval(row, name) for name in ("intercept", "slope", "sigma")), f"{row['records']:,.0f}"]
         for row in rows_of(table.sel(story=[BUILDING]))
@@ -91,9 +94,9 @@ def _bands(curves: "xr.Dataset", label: str, ax: "Axes") -> None:
     ax.legend(loc="lower right", frameon=True, edgecolor="none")
 
 
-def _points(stored: "Stored", demand: str, label: str, ax: "Axes") -> None:
+def plot_points(stored: "Stored", sweeps: Sequence[str], demand: str, label: str, ax: "Axes") -> None:
     name, factor = plots.AXES[demand]
-    cases, each = stored.cases.values(), _POINTS // len(stored.cases)
+    cases, each = [stored.cases[name] for name in sweeps], _POINTS // len(sweeps)
     x = np.concatenate([case.read("intensity")[:each, 0] for case in cases])
     y = np.concatenate([read_demand(case, demand, [BUILDING])[BUILDING][:each, 0] for case in cases]) * factor
     ax.plot(x[np.isfinite(y)], y[np.isfinite(y)], "o", color=GREY, ms=2.5, label="analyses")

@@ -26,15 +26,15 @@ _LINE = (
     | with_interval("sigma", "standard deviation of ln(demand) about the line")
     | {"records": Column("records that survive, or that collapse"), "note": Column("why a fit is missing")}
 )
+CLOUD_LAYOUT = {"demand": Column("peak response, or collapse"), "story": STORY}, _LINE
 _OWN_COLUMNS = {
     "exceeding": Column("analyses that exceed"),
-    "share_extrapolated": Column("share of the rate from outside the records' intensities"),
     **with_interval("fitted", "probability of reaching the state, from the fit"),
 }
 
 
-def reduce(finished: Finished, sweep: Sweep, levels: Sequence[float], asked: Questions) -> Reduction:
-    """`sweep` is the first job: a stripe, or the cloud."""
+def fitted_rows(finished: Finished, sweep: Sweep, levels: Sequence[float], asked: Questions) -> dict[str, list[Row]]:
+    """By table. `sweep` is the first job: a stripe, or the cloud."""
     cases, cloud = list(finished.cases.values()), sweep.levels is None
     demands = {*asked.thresholds, *(group.demand for group in asked.groups)}
     tasks = [
@@ -50,22 +50,27 @@ def reduce(finished: Finished, sweep: Sweep, levels: Sequence[float], asked: Que
         (found for task in finished.gather(tasks) for found in task), key=lambda one: order.get(one[1].get("group"), 0)
     ):
         rows[table].append(row | labels)
-    known = layouts(replace(sweep, levels=tuple(levels)), asked)
-    known["cloud"] = ({"demand": Column("peak response, or collapse"), "story": STORY}, _LINE)
+    return rows
+
+
+def reduce(finished: Finished, sweep: Sweep, levels: Sequence[float], asked: Questions) -> Reduction:
+    cases, cloud = list(finished.cases.values()), sweep.levels is None
+    rows = fitted_rows(finished, sweep, levels, asked)
+    known = layouts(replace(sweep, levels=tuple(levels)), asked, regressed=cloud)
+    known["cloud"] = CLOUD_LAYOUT
     tables = {}
     for name, (index, columns) in known.items():
         if name in rows:
             offered = columns | (_OWN_COLUMNS if name != "fragility" else {})
             tables[name] = tabulate(rows[name], index, {key: offered[key] for key in offered if key in rows[name][0]})
     warnings = convergence_warnings(status_counts(cases))
-    uncensored = {name: [row | {"share_censored": 0.0} for row in found] for name, found in rows.items()}
-    warnings += assessment_warnings(uncensored, asked, swept=True)
+    warnings += assessment_warnings(rows, asked, swept=True)
     if cloud and asked.hazard:
-        warnings += _cloud_warnings(rows, asked.hazard, float(cases[0].read("intensity").min()))
+        warnings += cloud_warnings(rows, asked.hazard, float(cases[0].read("intensity").min()))
     return Reduction(tables, warnings)
 
 
-def _cloud_warnings(rows: Mapping[str, list[Row]], hazard: HazardCurve, weakest: float) -> Iterator[str]:
+def cloud_warnings(rows: Mapping[str, list[Row]], hazard: HazardCurve, weakest: float) -> Iterator[str]:
     states = [(f"{row['group']} {row['damage_state']}", row) for row in rows.get("damage_rates", [])]
     names = [
         f"{name} ({percent(row['share_extrapolated'], 2)})"
@@ -80,5 +85,5 @@ def _cloud_warnings(rows: Mapping[str, list[Row]], hazard: HazardCurve, weakest:
             yield (
                 f"the odds of collapse rise with intensity to the power {row['slope']:.2g}, little or no faster "
                 "than the hazard falls, so the rates of the worst states rest on the tail of the logistic curve; "
-                'check them with method = "incremental"'
+                'check them with workflow = "ida" and method = "incremental"'
             )
