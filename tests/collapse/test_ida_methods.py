@@ -67,6 +67,9 @@ def test_a_cloud_scales_nothing_and_counts_its_collapses(client, tmp_path):
     np.testing.assert_allclose(curve["fitted"], fallen + (1 - fallen) * exceeds)
     rates = results["damage_rates"]["annual_rate"].sel(group="frame", story="max").values
     assert rates[0] > rates[1] > results["collapse_risk"]["annual_rate"].item() > 0
+    shares = results["exceedance"]["share_extrapolated"].sel(demand="drift_ratio", story="max").dropna("threshold")
+    low = shares["threshold"].values[: int((shares.values <= 0.1).argmax())]
+    assert f"intensities for drift_ratio from {low[0]:g} to {low[-1]:g}" in " ".join(results.warnings)
 
 
 @pytest.mark.parametrize("make", [stripes, cloud])

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 
@@ -79,6 +80,11 @@ def cloud_warnings(rows: Mapping[str, list[Row]], hazard: HazardCurve, weakest: 
     ]
     if names:
         yield f"{', '.join(names)}: this share of the annual rate is from outside the records' intensities; add records"
+    if stretches := list(_extrapolated(rows.get("exceedance", []))):
+        yield (
+            f"exceedance curves: over {percent(_SHARE, 2)} of the rate is from outside the records' intensities for "
+            f"{', '.join(stretches)}. Do not rely on the curves there"
+        )
     near, further = hazard.rate([weakest, 2 * weakest])
     for row in rows["cloud"]:
         if row["demand"] == "collapse" and near > further * 2 ** (row["slope"] - 1):
@@ -87,3 +93,12 @@ def cloud_warnings(rows: Mapping[str, list[Row]], hazard: HazardCurve, weakest: 
                 "than the hazard falls, so the rates of the worst states rest on the tail of the logistic curve; "
                 'check them with workflow = "ida" and method = "incremental"'
             )
+
+
+def _extrapolated(points: Sequence[Row]) -> Iterator[str]:
+    """The stretches of the building's exceedance curves that rest on the regression beyond its records."""
+    building = (row for row in points if row["story"] == BUILDING)
+    for (demand, doubtful), run in groupby(building, lambda row: (row["demand"], row["share_extrapolated"] > _SHARE)):
+        if doubtful:
+            first, *rest = (f"{row['threshold']:g}" for row in run)
+            yield f"{demand} from {first} to {rest[-1]}" if rest else f"{demand} at {first}"
