@@ -12,7 +12,7 @@ from quakesweep.engine.collapse.calibration import PERIOD_RATIOS
 from quakesweep.engine.collapse.criteria import runaway_drift
 from quakesweep.engine.collapse.search import Search
 from quakesweep.engine.errors import InputError
-from quakesweep.engine.jobs import Arrays, Coordinate, Job, Variable
+from quakesweep.engine.jobs import Arrays, Coordinate, Job, Status, Variable
 from quakesweep.engine.motions.base import MotionBatch
 from quakesweep.engine.motions.intensity import IntensityMeasure, Measure, spectral_acceleration
 from quakesweep.engine.structures.base import Structure
@@ -78,6 +78,9 @@ class HuntAndFill(Job):
 
     def variables(self) -> dict[str, Variable]:
         return self.sweep.variables() | {
+            "largest_drift_ratio": Variable(
+                ("level",), "1", "in any story, followed past collapse unless it runs away"
+            ),
             "stability_index": Variable(("level",), "1", "factor on gravity load that can be carried afterwards"),
             "damage_index": Variable(("level", "story"), "1", "share of the capping strength that is lost"),
             "intact_stability_index": Variable((), "1", "factor on gravity load that can be carried beforehand"),
@@ -107,7 +110,7 @@ class HuntAndFill(Job):
         rest = MotionBatch(np.zeros((len(motions), 2)), np.full(len(motions), 2), base.step)
         at_rest = replace(base, motions=rest, record=np.arange(len(motions)), scale=np.zeros(len(motions)))
         intact = self._respond(at_rest)["stability_index"]
-        found = self.search.run(analyse, intact)
+        found = self._stored(self.search.run(analyse, intact))
         return {
             **known,
             **found,
@@ -116,6 +119,15 @@ class HuntAndFill(Job):
             "unscaled_spectrum": spectral_acceleration(motions, PERIOD_RATIOS * measure.periods[0], measure.damping),
             "unscaled_avg_sa": self.average.of(motions),
         }
+
+    def _stored(self, found: Arrays) -> Arrays:
+        """As in every store, an analysis that reaches the drift limit has collapsed and has no peaks."""
+        largest = found["drift_ratio"].max(axis=2)
+        past = largest >= self.search.drift_limit
+        found["status"][past] = Status.COLLAPSED
+        for name in self.sweep.structure.variables():
+            found[name][past] = np.nan
+        return found | {"largest_drift_ratio": largest}
 
     def _respond(self, analyses: Analyses) -> Arrays:
         """Past the drift limit, to dynamic instability. Without P-Δ there are no indices."""

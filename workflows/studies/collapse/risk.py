@@ -8,6 +8,7 @@ import numpy as np
 
 from quakesweep.engine.collapse.calibration import Candidates, Sample, calibrate, cross_validate, records_needed
 from quakesweep.engine.hazard.curve import HazardCurve
+from quakesweep.engine.hazard.tables import level_at
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.engine.statistics.capacity import Capacities
 from quakesweep.engine.statistics.exceedance import annual_rate, lifetime_probability
@@ -65,13 +66,6 @@ _BOUNDS = {
 }
 
 
-def hazard_level(curve: HazardCurve, return_period: float) -> float:
-    """The intensity with this return period; NaN if the curve's table never is that frequent."""
-    return (
-        np.nan if curve.tabulated and 1 / return_period > curve.rates[0] else float(curve.intensity(1 / return_period))
-    )
-
-
 @dataclass(frozen=True)
 class Risk:
     """`measures`, `shifts` and `hazard` are by measure, though not every measure need have a hazard curve."""
@@ -116,7 +110,7 @@ class Risk:
     def _collapse(self, name: str) -> Row:
         row = self._fit(name, self.run.capacity) | {"definition": self.measures[name].label}
         median, beta, curve = row["median"], row["dispersion"], self.hazard.get(name)
-        if mce := (name == SA and self.options.mce_sa) or (curve and hazard_level(curve, MCE_RETURN_PERIOD)):
+        if mce := (name == SA and self.options.mce_sa) or (curve and level_at(curve, MCE_RETURN_PERIOD)):
             row |= {"mce_intensity": mce, "margin_ratio": median / mce}
         if curve is None:
             return row
@@ -132,7 +126,7 @@ class Risk:
     def _checks(self, row: Row) -> Iterator[Row]:
         name, capacity = row["intensity_measure"], row.get("phi", np.nan) * row["median"]
         for years in dict.fromkeys(self.options.return_periods) if np.isfinite(capacity) else ():
-            demand = hazard_level(self.hazard[name], years)
+            demand = level_at(self.hazard[name], years)
             yield {
                 "intensity_measure": name,
                 "return_period": years,

@@ -60,15 +60,19 @@ class Searched:
             raise InputError(f'{folder} holds a run of workflow "{stored.study.workflow}", not of "collapse"')
         return stored.study.searched(stored.cases)
 
-    def _largest(self, name: str) -> Floats:
-        return np.concatenate([slab.max(axis=2) for _, slab in self.case.slabs(name)])
-
     @cached_property
     def outcomes(self) -> Outcomes:
-        intensity, status, stability, intact = map(
-            self.case.read, ("intensity", "status", "stability_index", "intact_stability_index")
+        """As the search saw them: an analysis that passed the drift limit without running away has stood."""
+        intensity, status, drift, stability, intact = map(
+            self.case.read, ("intensity", "status", "largest_drift_ratio", "stability_index", "intact_stability_index")
         )
-        return Outcomes(intensity, status, self._largest("drift_ratio"), stability, intact)
+        return Outcomes(
+            intensity, np.where(np.isnan(drift), status, Status.OK).astype(np.int8), drift, stability, intact
+        )
+
+    def largest(self, name: str) -> Floats:
+        """Over the stories."""
+        return np.concatenate([slab.max(axis=2) for _, slab in self.case.slabs(name)])
 
     @cached_property
     def capacities(self) -> dict[str, Capacities]:
@@ -98,7 +102,7 @@ class Searched:
         """
         intensity, capacity = self.outcomes.intensity, self.capacity
         used = (self.outcomes.status == Status.OK) & (intensity <= capacity.lower[:, None])
-        used &= self._largest("ductility") > 1
+        used &= (self.largest("ductility") > 1) | (self.outcomes.drift >= self.drift_limit)
         edges = np.c_[intensity[:, :1] / 2, (intensity[:, 1:] + intensity[:, :-1]) / 2, intensity[:, -1:]]
         return {
             "collapse": Scatter.of_capacity(capacity.point),

@@ -32,6 +32,8 @@ CRITERIA = {
 }
 NAMES = {SA: "Sa(T1)", GENERAL: "the general pair", OPTIMAL: "the optimal pair", AVERAGE: "average Sa"}
 TARGETS = {"collapse": "collapse intensity", "drift": "drift given intensity"}
+#: Annual rates that differ by this factor from one measure to another are explained.
+_FAR_APART = 2.0
 _two, _chance = partial(number, digits=2), partial(percent, digits=2)
 Cells = Mapping[str, Callable[[Row], str]]
 
@@ -103,13 +105,14 @@ class Report:
         ]
         if chances:
             text.append(f"In {self.years:g} years, the chance of collapse is {'; '.join(chances)}.")
+            text += self._disagreement()
         if rows[SA]["median"] > 0:
-            margin = f", a margin of {number(rows[SA]['margin_ratio'])} on the maximum considered earthquake"
+            margin = f", {number(rows[SA]['margin_ratio'])} times that of the maximum considered earthquake"
             text.append(
-                f"Half of the records cause collapse by {rows[SA]['definition']} = {number(rows[SA]['median'])} g"
+                f"The median collapse intensity is {rows[SA]['definition']} = {number(rows[SA]['median'])} g"
                 f"{margin * (rows[SA]['margin_ratio'] > 0)}."
             )
-        if needs := {_measure(row): row for row in self._efficiency() if row["target"] == "collapse"}:
+        if needs := self._needs:
             best = min(
                 needs, key=lambda name: (np.isnan(needs[name]["records_needed"]), needs[name]["cross_validated"])
             )
@@ -118,10 +121,11 @@ class Report:
             text.append(
                 f"The measure that needs the fewest records is {NAMES[best]}: {count:,.0f}{rival}, for {self._aim}."
             )
+        unstable = np.count_nonzero(self.run.outcomes.status == Status.COLLAPSED)
         text.append(
-            f"Of {sum(counts.values()):,} analyses under {len(self.run.capacity.lower):,} records, "
-            f"{counts[Status.COLLAPSED]:,} were dynamically unstable and {counts[Status.NOT_CONVERGED]:,} did not "
-            "converge."
+            f"Of the search's {sum(counts.values()):,} analyses under {len(self.run.capacity.lower):,} records, "
+            f"{counts[Status.COLLAPSED]:,} reached the drift limit, of which {unstable:,} were dynamically unstable; "
+            f"{counts[Status.NOT_CONVERGED]:,} did not converge."
         )
         cells: Cells = {
             "Measure": _measure,
@@ -137,6 +141,28 @@ class Report:
                 "; a dash means that the study gives none." if len(chances) < len(rows) else "."
             )
         return Section("Result", text, grids=[_grid(list(rows.values()), cells, caption)])
+
+    def _disagreement(self) -> list[str]:
+        """What to make of rates that are far apart."""
+        rates = {name: row["annual_rate"] for name, row in self._rows.items() if row["annual_rate"] > 0}
+        if not rates or (factor := max(rates.values()) / min(rates.values())) < _FAR_APART:
+            return []
+        text = (
+            f"These differ by a factor of {_two(factor)}, as they do when the scaled records lack the spectral shapes "
+            "that the hazard curves imply for such strong shaking."
+        )
+        checked = {name: row["cross_validated"] for name, row in self._needs.items() if name in rates}
+        if checked := {name: value for name, value in checked.items() if np.isfinite(value)}:
+            text += (
+                f" The figure by {NAMES[min(checked, key=checked.__getitem__)]}, which leaves the least scatter, "
+                "depends least on the choice of records."
+            )
+        return [f"{text} Before relying on any but the highest, repeat the study with records selected for the site."]
+
+    @cached_property
+    def _needs(self) -> dict[str, Row]:
+        """By measure, its efficiency for the collapse intensity."""
+        return {_measure(row): row for row in self._efficiency() if row["target"] == "collapse"}
 
     @property
     def _aim(self) -> str:
@@ -193,12 +219,13 @@ class Report:
             _grid(
                 self._efficiency(),
                 {**target, "Measure": _measure, **both, **needed},
-                f"Records needed for {self._aim}, from the cross-validated dispersion.",
+                f"Records needed for {self._aim}, from the cross-validated dispersion. In both halves, {OPTIMAL} is "
+                f"the pair that is best for the {TARGETS[self.options.calibrate_on]}.",
             ),
             _grid(
                 rows_of(self.tables["calibration"]),
                 {**target, "Over": lambda row: "this study" if row["scope"] == OWN else "all studies", **pair, **both},
-                f"The pairs with the least dispersion; {OPTIMAL} is that of the {TARGETS[self.options.calibrate_on]}.",
+                "The pairs with the least dispersion.",
             ),
         ]
         text = (

@@ -38,6 +38,18 @@ def collapse_warnings(
     scale = float(np.median(capacity.lower / run.case.read("unscaled_sa")))
     if scale > _LARGE_SCALE:
         yield f"half of the records are scaled by more than {scale:.0f} to collapse, and may not resemble such shaking"
+    damage = run.largest("damage_index")
+    if (damage == 0).any() and not (damage > 0).any():
+        yield (
+            "no story loses any strength, so collapse comes from P-Δ and the drift limit alone; a structure that "
+            "degrades would collapse sooner"
+        )
+    for row in rows_of(tables["phi_check"]) if "phi_check" in tables else ():
+        if np.isnan(row["demand"]):
+            yield (
+                f"{row['intensity_measure']}: a return period of {row['return_period']:,.0f} years is outside the "
+                "hazard curve's table, so that φ check is not made; extend the table"
+            )
     for row in rows_of(tables["collapse"]):
         if row["note"]:
             yield f"{row['intensity_measure']}: the fragility is {row['note']}"
