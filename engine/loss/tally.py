@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,24 @@ def with_total(by_story: Floats) -> Floats:
     return np.concatenate([by_story, by_story.sum(axis=-1, keepdims=True)], axis=-1)
 
 
+class RecordLosses(NamedTuple):
+    """On (record, story), from the response. The bounds differ where some of the response is not known."""
+
+    loss: Floats  #: NaN if an analysis failed
+    least: Floats
+    most: Floats
+
+    def sums(self) -> dict[str, Floats]:
+        known = self._replace(loss=self.loss[np.isfinite(self.loss[:, -1])])
+        return {name: power_sums(values) for name, values in known._asdict().items()}
+
+    def less(self, other: "RecordLosses") -> "RecordLosses":
+        """In the stories that both have, and in the whole building."""
+        shared = [*range(min(self.loss.shape[1], other.loss.shape[1]) - 1), -1]
+        opposite = other.loss, other.most, other.least
+        return RecordLosses(*(own[:, shared] - theirs[:, shared] for own, theirs in zip(self, opposite, strict=True)))
+
+
 @dataclass(frozen=True)
 class Pricing:
     """How one structure's responses become losses: a year under a hazard curve, and otherwise an event."""
@@ -39,30 +58,30 @@ class Pricing:
     def routes(self) -> list[str]:
         return [RESPONSE, FRAGILITY] if self.fits else [RESPONSE]
 
-    def tally(self, responses: Responses, swept: bool) -> tuple[Tally, Floats]:
-        """The sums, and each record's own loss from its response, on (record, story): NaN if an analysis failed."""
+    def tally(self, responses: Responses, swept: bool) -> tuple[Tally, RecordLosses]:
+        """The sums, and each record's own loss."""
         found: Tally = {}
         known, own = ~responses.failed, {}
         for route in self.routes:
             events = self._events(route, responses)
             parts = self._price(route, responses, events.intensity)
             loss = with_total(total(parts))
-            own[route] = np.einsum("re,res->rs", events.weight, loss)
+            own[route] = self._by_record(responses, events, loss)
             weight, group = events.weight[known], responses.numbers[known] % GROUPS
-            sums = {
-                "loss": power_sums(own[route][known]),
-                "components": np.array([np.einsum("re,res->s", weight, part[known]) for part in parts.values()]),
+            components = [np.einsum("re,res->rs", weight, part[known]) for part in parts.values()]
+            sums = own[route].sums() | {
+                "components": power_sums(with_total(np.stack(components, axis=1))),
                 "exceedance": np.stack([self._exceedance(one, weight) for one in np.moveaxis(loss[known], 2, 0)], 1),
                 "severity": self._severity(loss[known, :, -1], weight, group),
                 "records": np.bincount(group, minlength=GROUPS).astype(float),
             }
             if route == RESPONSE:
-                sums |= self._doubts(responses, events, loss)
+                sums |= self._extrapolated(responses, events, loss)
             if swept:
                 levels = np.tile(responses.levels, (len(known), 1))
                 sums["vulnerability"] = power_sums(with_total(total(self._price(route, responses, levels)))[known])
             found |= {(route, name): values for name, values in sums.items()}
-        return found, np.where(known[:, None], own[RESPONSE], np.nan)
+        return found, own[RESPONSE]
 
     def _events(self, route: str, responses: Responses) -> Events:
         if self.hazard is None:
@@ -98,21 +117,21 @@ class Pricing:
         sums = [np.bincount(cell, values, GROUPS * _BINS) for values in (rate, rate * cost)]
         return np.array(sums, float).reshape(2, GROUPS, _BINS)
 
-    def _doubts(self, responses: Responses, events: Events, loss: Floats) -> dict[str, Floats]:
-        """Bounds on the loss where the response is not known, and the loss that rests on extrapolation."""
+    def _by_record(self, responses: Responses, events: Events, loss: Floats) -> RecordLosses:
+        """Where the response is not known, it may have cost nothing more, or as much as a collapse."""
         unknown = events.intensity > responses.reach[:, None] * (1 + 1e-9)
-        most = np.where(unknown[..., None], with_total(self.model.most), loss)
+        worst = np.where(unknown[..., None], with_total(self.model.most), loss)
+        least, most = (np.einsum("re,res->rs", events.weight, values) for values in (loss, worst))
+        return RecordLosses(np.where(responses.failed[:, None], np.nan, least), least, most)
+
+    def _extrapolated(self, responses: Responses, events: Events, loss: Floats) -> dict[str, Floats]:
+        """The loss from past the end of a cost function, and from outside the hazard's table."""
         weighted = events.weight * loss[..., -1] * ~responses.failed[:, None]
-        past, outside = np.zeros(unknown.shape, bool), np.zeros(unknown.shape, bool)
+        past, outside = np.zeros(weighted.shape, bool), np.zeros(weighted.shape, bool)
         demands = responses.at(events.intensity) if self.model.curves else {}
         for curve in self.model.curves.values():
             demand = demands[curve.demand][..., curve.stories > 0]
             past |= (np.isfinite(demand) & (demand > curve.points[-1])).any(axis=2)
         if self.hazard and self.hazard.tabulated:
             outside = (events.intensity < self.hazard.levels[0]) | (events.intensity > self.hazard.levels[-1])
-        return {
-            "least": power_sums(np.einsum("re,res->rs", events.weight, loss)),
-            "most": power_sums(np.einsum("re,res->rs", events.weight, most)),
-            "past_curves": np.asarray(weighted[past].sum()),
-            "outside_hazard": np.asarray(weighted[outside].sum()),
-        }
+        return {"past_curves": np.asarray(weighted[past].sum()), "outside_hazard": np.asarray(weighted[outside].sum())}

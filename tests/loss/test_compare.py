@@ -3,14 +3,16 @@
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 from matplotlib.figure import Figure
 from scipy import stats
 
+from quakesweep.engine.jobs import Status
 from quakesweep.workflows import InputError, load_study, open_results, run
 from tests.buildings import BRACED_FRAME, MOMENT_FRAME
-from tests.loss.test_losses import plain_costs
+from tests.loss.test_losses import QUIET, plain_costs
 from tests.loss.test_yang import LOSS
-from tests.studies import STRUCTURAL, ensemble, ida, table
+from tests.studies import MOTIONS, STRUCTURAL, ensemble, ida, table
 
 pytestmark = pytest.mark.usefixtures("no_report")
 FIRST = {"name": "as built", "structure": MOMENT_FRAME}
@@ -43,6 +45,32 @@ def test_differences_are_paired_and_weighed_against_the_cost(tmp_path, client):
     blocks = run(study, tmp_path / "other", client, block_size=5, quiet=True)
     for name in results:
         xr.testing.assert_identical(results[name], blocks[name])
+
+
+def test_a_failed_analysis_counts_against_the_verdict(tmp_path, client):
+    study = compare(occurrence={"rate": 0.2}, motions=MOTIONS | {"count": 60})
+    study["alternatives"] = [FIRST, BRACED | {"retrofit_cost": 3e6}]
+    before = run(study, tmp_path, client, quiet=True)
+    assert "it does not pay" in before.report.read_text(encoding="utf-8")
+    first, second = (plain_costs(case).sum(axis=1) for case in before.cases.values())
+    zarr.open_array(tmp_path / "responses.zarr" / "status", mode="r+")[:3] = int(Status.NOT_CONVERGED)
+    after = run(study, tmp_path, client, quiet=True)
+    change = after["loss_difference"].sel(story="total").squeeze()
+    assert float(change["loss_per_event"]) == pytest.approx((second - first)[3:].mean())
+    for end, (column, unknown) in enumerate({"loss_per_event_low": 11_841_160.5, "loss_per_event_high": 0}.items()):
+        expected = stats.ttest_1samp(second - np.r_[[unknown] * 3, first[3:]], 0).confidence_interval()[end]
+        assert float(change[column]) == pytest.approx(expected)
+    assert "cannot tell whether it pays" in after.report.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "study",
+    [compare(ida, intensity={"levels": [0.05, 0.1]}), compare(motions=QUIET, occurrence={"rate": 0.2})],
+    ids=["levels stop short", "no record does damage"],
+)
+def test_there_is_no_verdict_without_evidence(study, tmp_path, client):
+    ratio = run(study, tmp_path, client, quiet=True)["benefit_cost"]
+    assert ratio["benefit_cost_ratio_low"].item() < 1 < ratio["benefit_cost_ratio_high"].item()
 
 
 def test_each_structure_has_the_tables_of_its_own_study(tmp_path, client):

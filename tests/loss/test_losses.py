@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 import zarr
+from scipy import stats
 
 from quakesweep.engine.execution.store import Case
 from quakesweep.engine.jobs import Status
@@ -47,6 +48,12 @@ def test_an_ensembles_losses_are_the_plain_sums(tmp_path, client):
     assert [row["story"] for row in rows] == [*"12345678", "total"]
     assert [float(row["expected_annual_loss"]) for row in rows] == pytest.approx(
         0.02 * np.c_[costs, whole].mean(axis=0)
+    )
+    cladding = (costs - plain_costs(results.responses)).sum(axis=1)
+    part = results["loss_components"].sel(story="total", component="cladding").squeeze()
+    reach = np.exp(stats.t(59).ppf(0.975) * stats.sem(cladding) / cladding.mean())
+    assert [float(part[f"loss_per_event{end}"]) for end in ("_low", "", "_high")] == pytest.approx(
+        cladding.mean() * np.array([1 / reach, 1, reach])
     )
     curve = results["loss_exceedance"].sel(story="total").squeeze()
     share = (whole[:, None] >= curve["cost"].values).mean(axis=0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from quakesweep.engine.loss.events import Responses
 from quakesweep.engine.loss.tally import Pricing, Tally
-from quakesweep.engine.statistics.sums import add_up, power_sums
+from quakesweep.engine.statistics.sums import add_up
 from quakesweep.engine.sweep import Sweep, unscaled_name
 from quakesweep.kernels.jit import Floats
 from quakesweep.workflows.assessment.columns import mark, proportional, read_unscaled
@@ -82,7 +82,5 @@ def _tally_range(structures: Mapping[str, Priced], rows: slice) -> Iterator[Sums
         if first is None:
             first = own
         else:
-            shared = [*range(min(own.shape[1], first.shape[1]) - 1), -1]
-            change = own[:, shared] - first[:, shared]
-            tally[PAIRED, "loss"] = power_sums(change[np.isfinite(change[:, -1])])
+            tally |= {(PAIRED, key): sums for key, sums in own.less(first).sums().items()}
         yield {(name, key): values for key, values in tally.items()}

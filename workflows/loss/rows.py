@@ -31,6 +31,12 @@ def round_costs(low: float, high: float) -> Floats:
     return costs[(costs >= low) & (costs <= high)]
 
 
+def _route_mean(route: str, sums: Floats) -> Estimate:
+    """Through fragility there is no interval, as the scatter of the records would leave out the error of the fits."""
+    mean = mean_of(sums, positive=True)
+    return mean if route == RESPONSE else Estimate(mean.value, np.nan, np.nan)
+
+
 @dataclass(frozen=True)
 class LossRows:
     loss: Loss
@@ -56,24 +62,22 @@ class LossRows:
             yield "loss", {"story": story, "collapse_cost": with_total(model.most)[i]} | self._losses(i)
             for route in self.pricing.routes:
                 key = {"story": story, "route": route}
-                for name, sums in zip(model.components, with_total(self.tally[route, "components"]), strict=True):
-                    mean = sums[i] / self.known if self.known else np.nan
-                    yield "loss_components", key | {"component": name} | self._amounts(Estimate(mean, np.nan, np.nan))
+                for name, sums in zip(model.components, self.tally[route, "components"][..., i].T, strict=True):
+                    yield "loss_components", key | {"component": name} | self._amounts(_route_mean(route, sums))
                 for cost, sums in zip(self.pricing.costs, self.tally[route, "exceedance"][:, i].T, strict=True):
                     yield "loss_exceedance", key | {"cost": cost} | self._exceedance(sums)
                 for j, level in enumerate(levels or ()):
-                    at_level = mean_of(self.tally[route, "vulnerability"][:, j, i], positive=True)
-                    at_level = at_level if route == RESPONSE else Estimate(at_level.value, np.nan, np.nan)
+                    at_level = _route_mean(route, self.tally[route, "vulnerability"][:, j, i])
                     yield "vulnerability", key | {"level": level} | at_level.columns("mean_loss")
         if (PAIRED, "loss") in self.tally:
-            changes = self.tally[PAIRED, "loss"].T
-            for story, sums in zip(story_labels(len(changes) - 1), changes, strict=True):
-                yield "loss_difference", {"story": story} | self._amounts(mean_of(sums))
+            shared = self.tally[PAIRED, "loss"].shape[1] - 1
+            for i, story in zip([*range(shared), -1], story_labels(shared), strict=True):
+                yield "loss_difference", {"story": story} | self._amounts(self._bounded(PAIRED, i))
         if self.rate and self.known:
             yield from self._lifetime(self.rate)
 
-    def _mean(self, name: str, story: int, route: str = RESPONSE) -> Estimate:
-        return mean_of(self.tally[route, name][:, story], positive=True)
+    def _mean(self, name: str, story: int, route: str) -> Estimate:
+        return mean_of(self.tally[route, name][:, story], positive=route != PAIRED)
 
     def _amounts(self, mean: Estimate, suffix: str = "") -> Row:
         row = {} if self.pricing.hazard else mean.columns(f"loss_per_event{suffix}")
@@ -81,13 +85,18 @@ class LossRows:
             Estimate(*np.multiply(mean, self.rate)).columns(f"expected_annual_loss{suffix}") if self.rate else {}
         )
 
-    def _losses(self, story: int) -> Row:
+    def _bounded(self, route: str, story: int) -> Estimate:
         """The interval allows what is not known of the response to have cost nothing more, or as much as a collapse."""
-        own = self._mean("loss", story)
-        low, high = np.fmin(own.low, self._mean("least", story).low), np.fmax(own.high, self._mean("most", story).high)
-        if high == 0 and not self.pricing.hazard:  # no record had a cost, which does not show that none could
+        own, least, most = (self._mean(name, story, route) for name in ("loss", "least", "most"))
+        low, high = np.fmin(own.low, least.low), np.fmax(own.high, most.high)
+        if low == high == self._mean("most", story, RESPONSE).value == 0 and not self.pricing.hazard:
+            # No record had a cost, which does not show that none could.
             high = proportion(0, self.known).high * with_total(self.pricing.model.most)[story]
-        row = self._amounts(Estimate(own.value, low, high))
+            low = -high if route == PAIRED else 0.0
+        return Estimate(own.value, low, high)
+
+    def _losses(self, story: int) -> Row:
+        row = self._amounts(self._bounded(RESPONSE, story))
         return row | (self._amounts(self._mean("loss", story, FRAGILITY), "_fragility") if self.pricing.fits else {})
 
     def _exceedance(self, sums: Floats) -> Row:

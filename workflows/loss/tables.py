@@ -98,7 +98,7 @@ def _layouts(money: str, sweep: Sweep, years: float) -> dict[str, Layout]:
     return {
         "loss": (story, annual | event | fitted | {"collapse_cost": Column("the cost of a collapse", money)}),
         "loss_difference": (story, changes),
-        "loss_components": (story | {"component": Column("kind of cost")} | route, means),
+        "loss_components": (story | {"component": Column("kind of cost")} | route, annual | event),
         "loss_exceedance": (
             story | route | cost,
             with_interval("event_probability", "probability of this cost or more under one unscaled record")
