@@ -66,7 +66,7 @@ def test_a_failed_analysis_counts_against_the_verdict(tmp_path, client):
 @pytest.mark.parametrize(
     "study",
     [compare(ida, intensity={"levels": [0.05, 0.1]}), compare(motions=QUIET, occurrence={"rate": 0.2})],
-    ids=["levels stop short", "no record does damage"],
+    ids=["levels stop short of any fragility", "no record does damage"],
 )
 def test_there_is_no_verdict_without_evidence(study, tmp_path, client):
     ratio = run(study, tmp_path, client, quiet=True)["benefit_cost"]

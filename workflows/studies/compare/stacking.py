@@ -1,6 +1,8 @@
 """Joins the tables of several structures under a `structure` column, and takes them apart again."""
 
 from collections.abc import Mapping
+from functools import reduce
+from operator import or_
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -47,8 +49,7 @@ def of_structure(tables: Tables, name: str) -> "dict[str, xr.Dataset]":
     for key, table in tables.items():
         if "structure" in table.dims and name in table["structure"].values:
             own = table.sel(structure=name)
-            numbers = [column for column, values in own.data_vars.items() if values.dtype.kind == "f"]
-            for dim in own.dims:
-                own = own.dropna(dim, how="all", subset=numbers)
-            found[key] = own
+            cells = [values.notnull() if values.dtype.kind == "f" else values != "" for values in own.values()]
+            filled = reduce(or_, cells)
+            found[key] = own.isel({dim: filled.any(set(own.dims) - {dim}).values for dim in own.dims})
     return found
