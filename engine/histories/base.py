@@ -40,6 +40,12 @@ class HistoryJob(Job):
     def samples(self) -> int:
         return int(self.duration / self.interval + 1e-6) + 1
 
+    @property
+    def scaling(self) -> str:
+        """The level, in words."""
+        _, units, name, _ = self.sweep.coordinates()["level"]
+        return f"at {name} = {self.level:g} {units}".removesuffix(" 1") if self.level else "without scaling"
+
     def coordinates(self) -> dict[str, Coordinate]:
         time = np.round(np.arange(self.samples) * self.interval, 9)
         return {"time": Coordinate(time, "s", "time"), "story": self.sweep.coordinates()["story"]}

@@ -54,7 +54,7 @@ class ChosenHistories(HistoryJob):
             for name, whole in quantities.items()
             if self.modes and name in RESPONSES
         }
-        ground = Variable(("time",), "g", "ground acceleration, as scaled")
+        ground = Variable(("time",), "g", f"ground acceleration {self.scaling}")
         return quantities | modal | {"ground_accel": ground, "status": status_variable()}
 
     def identity(self) -> dict[str, Any]:

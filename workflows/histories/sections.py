@@ -45,8 +45,12 @@ def history_section(case: "Case", structure: Structure, tables: Tables) -> Secti
                 caption = f"{where}: the first modes' parts of the {name}, around its peak."
                 drawn[f"modal-{response}"] = caption, partial(_modal, time, read, response, story, structure.period)
         figures += [Figure(f"{name}-{record}", caption, draw) for name, (caption, draw) in drawn.items()]
-    more = [f"The first {RECORDS_SHOWN} of {len(numbers)} records are drawn."] if len(numbers) > RECORDS_SHOWN else []
-    return Section("Time histories", more, figures, grids)
+    text = [f"These are responses to each record's {case.dataset()['ground_accel'].attrs['long_name']}."]
+    if len(numbers) > RECORDS_SHOWN:
+        text.append(f"The first {RECORDS_SHOWN} of {len(numbers)} records are drawn.")
+    if grids:
+        text.append("The table modal_peaks has each mode's contribution in every story, for all the chosen records.")
+    return Section("Time histories and modal superposition" if grids else "Time histories", text, figures, grids)
 
 
 def _read(case: "Case", row: int, name: str) -> Floats:
@@ -95,18 +99,25 @@ def _modal_grid(table: "xr.Dataset", where: str) -> Grid:
                 percent(float(at["summed_peak"] / at["direct_peak"])),
             ]
         rows.append(cells)
-    caption = f"{where}: each mode's own peak, and that of the modes so far as a share of the direct integration's."
-    return Grid(["Mode", "Drift (%)", "Modes so far", "Acceleration (g)", "Modes so far"], rows, caption)
+    caption = (
+        f"{where} and the floor above it: each mode's own peak, and the peak of the modes up to it, superposed in "
+        "time, as a share of the direct integration's."
+    )
+    return Grid(
+        ["Mode", "Its drift (%)", "Superposed drift", "Its acceleration (g)", "Superposed acceleration"], rows, caption
+    )
 
 
 def moment_section(tables: Tables) -> Section:
-    figures = []
+    figures, mean = [], tables["moments"]["mean"].attrs["long_name"]
     for response, name in NAMES.items():
-        caption = f"Standard deviation of {name} over the records. The thin lines near zero are the means."
+        caption = f"Standard deviation of {name} and, in thin lines, its {mean}."
         figures.append(Figure(f"moments-{response}", caption, partial(_moments, tables["moments"], response)))
     for response, name in NAMES.items():
         first = int(tables["correlation"]["reference_story"][0])
-        caption = f"Correlation of each story's {name} with that of story {first} at the reference time."
+        caption = (
+            f"Correlation of {name} with that of story {first} at one time. Story {first}'s is an autocorrelation."
+        )
         figures.append(
             Figure(f"correlation-{response}", caption, partial(_correlation, tables["correlation"], response))
         )
@@ -133,5 +144,5 @@ def _correlation(table: "xr.Dataset", response: str, ax: "Axes") -> None:
     own = table["correlation"].sel(response=response).isel(reference_story=0)
     for i, story in enumerate(sorted({int(own["reference_story"]), *_some_stories(table)})):
         ax.plot(own["lag"], own.sel(story=story), color=colour(i), lw=1, label=f"story {story}")
-    ax.set(xlabel=f"{table['lag'].attrs['long_name']} (s)", ylabel="correlation", ylim=(-1.05, 1.05))
+    ax.set(xlabel=f"lag (s): {table['lag'].attrs['long_name']}", ylabel="correlation", ylim=(-1.05, 1.05))
     ax.legend(loc="upper right")

@@ -36,7 +36,7 @@ def history_tables(job: ChosenHistories, case: "Case", structures: int) -> Reduc
     if job.count * job.samples * job.sweep.structure.stories * structures <= MOST_LISTED:
         columns = {name: Column(one.long_name, one.units) for name, one in job.quantities().items()}
         values = {name: case.read(name) for name in columns}
-        columns["ground_accel"] = Column("ground acceleration, as scaled", "g")
+        columns["ground_accel"] = Column(job.variables()["ground_accel"].long_name, "g")
         values["ground_accel"] = np.broadcast_to(case.read("ground_accel")[..., None], values["drift_ratio"].shape)
         found.tables["histories"] = _table(axes, ("record", "time", "story"), columns, values)
     else:
@@ -96,8 +96,8 @@ def moment_tables(job: EnsembleMoments, sums: Mapping[str, Floats]) -> Reduction
         fisher, reach = np.arctanh(correlation), ndtri(1 - TAIL) / np.sqrt(n - 3) if n > 3 else np.nan
     half, (lower, upper) = critical_value(n) * np.sqrt(variance / n), (n - 1) / chdtri(n - 1, [TAIL, 1 - TAIL])
     units, axes = _units(job), job.coordinates()
-    columns = with_interval("mean", "mean over the records", units)
-    columns |= with_interval("variance", "variance over the records", f"the square of: {units}")
+    columns = with_interval("mean", f"mean over the records {job.scaling}", units)
+    columns |= with_interval("variance", f"variance over the records {job.scaling}", f"the square of: {units}")
     values = [mean, mean - half, mean + half, variance, variance * lower, variance * upper]
     lagged = with_interval("correlation", "correlation of the story, after the lag, with the reference story")
     lagged["covariance"] = Column("their covariance", f"the square of: {units}")

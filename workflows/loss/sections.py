@@ -15,6 +15,11 @@ from quakesweep.workflows.tables import Row, rows_of
 
 ANNUAL, EVENT = "expected_annual_loss", "loss_per_event"
 _ROUTES = {RESPONSE: "from each response", FRAGILITY: "through fragility"}
+_TWO_ROUTES = (
+    "Use the loss from each response, as the result above does: it prices the state that each story reaches under "
+    "each record. The loss through fragility (Yang 2009) knows a record by its intensity alone. The two part where "
+    "that says little of the demand, as it does of floor acceleration, or where a lognormal curve fits badly."
+)
 
 
 def money(currency: str, value: float) -> str:
@@ -72,7 +77,10 @@ def loss_sections(loss: Loss, tables: Tables, years: float) -> list[Section]:
         caption = f"Direct economic cost ({loss.currency}) of {subject} against Sd and Sa, through fragility."
         figures.append(Figure(f"loss-surface{suffix}", caption, partial(plots.surface, tables["loss_surface"], name)))
     grids = [_story_grid(tables, column, what), _component_grid(tables, column, what)]
-    return [Section("Loss", figures=figures, grids=grids), *_lifetime_section(loss, tables, years, dashed)]
+    return [
+        Section("Loss", [_TWO_ROUTES] if dashed else [], figures, grids),
+        *_lifetime_section(loss, tables, years, dashed),
+    ]
 
 
 def _heading(tables: Tables, structure: str, text: str) -> str:

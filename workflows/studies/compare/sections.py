@@ -44,11 +44,13 @@ def answer(tables: Tables, names: list[str], loss: Loss | None, years: float, ou
     at = tables["demand_difference"].sel(level=level, story=BUILDING)
     drift, accel = (_by_structure(at.sel(demand=[demand])) for demand in NAMES)
     columns = {"Structure": names}
-    for heading, rows in (("Drift ratio to the first", drift), ("Acceleration ratio", accel)):
-        columns[heading] = [interval(rows[name], "median_ratio") if name in rows else "" for name in names]
+    for heading, rows in (("Relative drift", drift), ("Relative acceleration", accel)):
+        columns[heading] = [interval(rows[name], "median_ratio") if name in rows else "1" for name in names]
+    collapsed = tables["demand"]["collapsed"].sel(level=level, story=BUILDING, demand="drift_ratio")
+    columns["Collapses"] = [f"{count:,.0f}" for count in collapsed.values]
     text = [
-        f"{name} against {names[0]}, {where}: the largest drift is {number(drift[name]['median_ratio'])} times as "
-        f"large in the median, and the largest floor acceleration {number(accel[name]['median_ratio'])} times."
+        f"In the median {where}, the largest drift of {name} is {number(drift[name]['median_ratio'])} times that of "
+        f"{names[0]}, and its largest floor acceleration {number(accel[name]['median_ratio'])} times."
         for name in names[1:]
     ]
     if loss:
@@ -68,7 +70,12 @@ def answer(tables: Tables, names: list[str], loss: Loss | None, years: float, ou
             f"{names[0]}." + (_verdict(benefits[name], loss, years) if name in benefits else "")
             for name in names[1:]
         ] + text
-    caption = f"Ratios are medians of the building's largest peak, {where}. {_PAIRED}"
+    caption = (
+        f"Relative peaks and collapses are {where}. A relative peak is the building's largest over the first "
+        f"structure's, in the median. {_PAIRED}"
+    )
+    if (levels := tables["demand"].sizes["level"]) > 1:
+        outcomes += f" They cover all {levels} levels of intensity."
     return Section(
         "Result", [*text, outcomes], grids=[Grid(list(columns), list(zip(*columns.values(), strict=True)), caption)]
     )
@@ -109,7 +116,8 @@ def difference_section(tables: Tables, rated: bool) -> Section:
         names = tables["damage_difference"]["structure"].values.tolist()
         rows = [[state, *(own.get(name, "") for name in names)] for state, own in cells.items()]
         what = "annual rate" if rated else "chance in one earthquake"
-        grids.append(Grid(["Damage state", *names], rows, f"Change in the {what}, in any story. {_PAIRED}"))
+        header = ["Damage state", *(f"{name}: change in the {what}" for name in names)]
+        grids.append(Grid(header, rows, f"Reached in any story. {_PAIRED}"))
     return Section("Differences from the first structure", figures=figures, grids=grids)
 
 
