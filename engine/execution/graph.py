@@ -1,24 +1,24 @@
 """Runs a store's unfinished blocks, and then its reductions, as Dask tasks."""
 
 import asyncio
+import pickle
 import queue
 import time
 import uuid
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-import cloudpickle
 from distributed import Client, Future, KilledWorker
 
 from quakesweep.engine.errors import InputError, RunError
 from quakesweep.engine.execution.case import Case
 from quakesweep.engine.execution.stop import Stop
-from quakesweep.engine.execution.task import Terms, perform, write_block
+from quakesweep.engine.execution.task import Terms, pack, write_block
 from quakesweep.engine.jobs import Job
 
 #: The most tasks, and bytes of them, that the scheduler knows at a time. Recorded motions travel in their tasks.
@@ -46,6 +46,8 @@ class Tasks:
             answers = self.client.run(self.terms.require_met, on_error="return", callback_timeout=_PATIENCE)
         except ImportError as error:
             raise _not_installed(error) from None
+        except TimeoutError:  # one worker that is stuck must not stop the run
+            return
         except OSError:
             raise _scheduler_lost() from None
         for answer in answers.values():
@@ -54,13 +56,20 @@ class Tasks:
             if isinstance(answer, ImportError):
                 raise _not_installed(answer)
 
-    def fill(self, pending: Iterable[tuple[Job, Case, range]], advance: Callable[[int], None]) -> None:
+    def fill(self, pending: Sequence[tuple[Job, Case, range]], advance: Callable[[int], None]) -> None:
         """Compute and store these rows, telling `advance` of the analyses in each block that lands."""
         blocks = (
             partial(write_block, case, rows, job.task(rows.start, rows.stop, case.tuning), self.terms)
             for job, case, rows in pending
         )
-        self._run("block", blocks, lambda _, analyses: advance(analyses), timed=True)
+
+        def take(place: int, future: Future) -> None:
+            if future.status not in ("finished", "lost"):  # a block is in the store even if its worker has died since
+                self._fetch(future, timed=True)
+            _, case, rows = pending[place]
+            advance(len(rows) * case.width)
+
+        self._run("block", blocks, take, timed=True)
 
     def gather(self, work: Iterable[Callable[[], Result]]) -> list[Result]:
         """Run functions on the workers, and bring their (small) results back in order.
@@ -68,11 +77,17 @@ class Tasks:
         The time limit does not cut these short, since nothing of them would be kept.
         """
         found: dict[int, Result] = {}
-        self._run("reduce", work, found.__setitem__, timed=False)
+
+        def take(place: int, future: Future) -> None:
+            found[place] = self._fetch(future, timed=False)
+
+        self._run("reduce", work, take, timed=False)
         return [found[place] for place in range(len(found))]
 
-    def _run(self, kind: str, work: Iterable[Callable[[], Any]], take: Callable[[int, Any], None], timed: bool) -> None:
-        waiting, submitted = map(cloudpickle.dumps, work), 0
+    def _run(
+        self, kind: str, work: Iterable[Callable[[], Any]], take: Callable[[int, Future], None], timed: bool
+    ) -> None:
+        waiting, submitted = (pack(one, self.terms) for one in work), 0
         running: dict[Future, tuple[int, int]] = {}  # the place and size of each
         landed: queue.SimpleQueue[Future] = queue.SimpleQueue()
         held = 0
@@ -90,7 +105,7 @@ class Tasks:
                 future = self._next(landed, timed)
                 place, size = running.pop(future)
                 held -= size
-                take(place, self._fetch(future, timed))
+                take(place, future)
                 future.release()
         finally:
             for future in running:  # the scheduler drops a task that no client wants
@@ -102,7 +117,7 @@ class Tasks:
         keys = [f"{kind}-{uuid.uuid4().hex}" for _ in batch]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # each record is sent once, as it must be
-            return list(self.client.map(partial(perform, terms=self.terms), batch, key=keys))
+            return list(self.client.map(pickle.loads, batch, key=keys))
 
     def _fetch(self, future: Future, timed: bool) -> Any:
         """A worker may die holding a result, which then needs another worker. So this wait is tended too."""
@@ -119,21 +134,22 @@ class Tasks:
     def _next(self, landed: "queue.SimpleQueue[Result]", timed: bool) -> Result:
         asked, idle = time.monotonic(), False
         while True:
+            self.tend()
             with suppress(queue.Empty):
                 return landed.get(timeout=0.1)
             self.stop.check(timed or idle)
-            self.tend()
             if time.monotonic() - asked > _QUIET:
                 asked, was_idle, idle = time.monotonic(), idle, not self._has_workers()
                 if idle and not was_idle:
                     self.say("waiting for workers to join the cluster")
 
     def _has_workers(self) -> bool:
+        """One that has paused for want of memory does not count."""
         scheduler = self.client.scheduler
         if self.client.status != "running" or scheduler is None:
             raise _scheduler_lost()
         try:
-            return bool(self.client.sync(scheduler.ncores, callback_timeout=_PATIENCE))
+            return bool(self.client.sync(scheduler.ncores_running, callback_timeout=_PATIENCE))
         except OSError:
             raise _scheduler_lost() from None
 
@@ -168,4 +184,4 @@ def _scheduler_lost() -> RunError:
 
 
 def _not_installed(error: Exception) -> InputError:
-    return InputError(f"the cluster lacks a package ({error}); install quakesweep on the scheduler and every worker")
+    return InputError(f"a worker lacks a package ({error}); install the same quakesweep on every worker as here")

@@ -10,7 +10,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing.connection import Connection
 from typing import Any, Self
 
@@ -26,6 +26,10 @@ _LEAN: dict[str, Any] = {
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
 }
+#: A run that is suspended, or a laptop that sleeps, must still have its cluster afterwards.
+_PATIENT = {f"distributed.scheduler.{limit}": None for limit in ("worker-ttl", "idle-timeout", "no-workers-timeout")}
+#: Starting changes settings of the whole process for a moment, and runs in two threads would leave them changed.
+_STARTING = threading.Lock()
 _RESTARTS = 5  #: for each worker
 
 
@@ -60,17 +64,21 @@ class LocalWorkers:
             context: Any = multiprocessing.get_context(method)
             theirs, ours = context.Pipe(duplex=False)
             process = context.Process(target=_serve, args=(theirs,), daemon=True)
-            with _without_main_module(), _one_thread_each():
+            with _STARTING, _without_main_module(), _one_thread_each():
                 process.start()
             theirs.close()
             self._members.append((process, ours))
             if self._address:
-                ours.send(self._address)
+                self._tell(ours)
 
     def join(self, address: str) -> None:
         self._address = address
         for _process, pipe in self._members:
-            pipe.send(address)
+            self._tell(pipe)
+
+    def _tell(self, pipe: Connection) -> None:
+        with suppress(BrokenPipeError):  # it has died already, and will be replaced
+            pipe.send(self._address)
 
     def revive(self) -> None:
         """Replace any that have died."""
@@ -85,7 +93,7 @@ class LocalWorkers:
 def local_client(workers: LocalWorkers | None, threads: int) -> Iterator[Client]:
     """A scheduler in this process, for these workers or else for one with so many threads, also in this process."""
     with ExitStack() as stack:
-        with dask.config.set(_LEAN):
+        with _STARTING, dask.config.set(_LEAN | _PATIENT):
             cluster = LocalCluster(
                 n_workers=0 if workers else 1,
                 threads_per_worker=threads,

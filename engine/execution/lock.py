@@ -45,13 +45,17 @@ def exclusive(folder: Folder, say: Callable[[str], None]) -> Iterator[str]:
                 _outwait(folder, say)
         except locket.LockError:
             raise _taken(folder) from None
-        try:
+        with suppress(StorageError):  # a task of an earlier run may still be putting a file there
             folder.remove(SCRATCH)
+        try:
             _sign(folder, claim)
         except StorageError as error:
             raise InputError(f"--out: {error}") from None
         stack.callback(_release, folder, claim)
         if not locked:
+            time.sleep(RENEWAL / 4)  # of two runs that both found the folder free, the last to sign has it
+            if owner(folder).get("token") != claim["token"]:
+                raise _taken(folder)
             ended = threading.Event()
             renewing = threading.Thread(target=_renew, args=(folder, claim, ended), daemon=True)
             renewing.start()

@@ -1,15 +1,18 @@
 """What workers run.
 
 A task travels as bytes and is unpacked only once the worker has been checked. So one that joins late is checked too,
-and the scheduler, which imports this module, imports no numerical code.
+and the scheduler imports nothing of ours.
 """
 
 import functools
 import pickle
 import socket
 from collections.abc import Callable
+from dataclasses import dataclass
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+import cloudpickle
 
 from quakesweep.engine.errors import InputError, RunError
 from quakesweep.engine.execution.folder import Folder, StorageError
@@ -25,7 +28,7 @@ def software() -> dict[str, str]:
     """What must be the same on every machine for results to be. Dask insists on none of it."""
     from quakesweep.kernels.jit import source_digest
 
-    packages = {name: version(name) for name in ("quakesweep", "numba", "numpy")}
+    packages = {name: version(name) for name in ("quakesweep", "numba", "numpy", "scipy")}
     return packages | {"kernel sources": source_digest()[:12]}
 
 
@@ -60,15 +63,28 @@ class Terms(NamedTuple):
             raise RunError(f"this run no longer has {self.folder}: it was stopped, or another has taken the folder")
 
 
-def perform(work: bytes, terms: Terms) -> Any:
+def pack(work: Callable[[], Any], terms: Terms) -> bytes:
+    """`pickle.loads` of this does the work. So a worker that lacks this package fails the task, and can say why."""
+    return pickle.dumps(_Parcel(cloudpickle.dumps(work), terms))
+
+
+@dataclass(frozen=True)
+class _Parcel:
+    work: bytes
+    terms: Terms
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _perform, (self.work, self.terms)
+
+
+def _perform(work: bytes, terms: Terms) -> Any:
     terms.require_met()
     return pickle.loads(work)()
 
 
-def write_block(case: "Case", rows: range, compute: "Callable[[], Arrays]", terms: Terms) -> int:
-    """Compute some rows and write them. Returns the number of analyses."""
+def write_block(case: "Case", rows: range, compute: "Callable[[], Arrays]", terms: Terms) -> None:
+    """Compute some rows and write them."""
     if not case.has(rows):  # a worker may have died between writing them and saying so
         arrays = compute()
         terms.require_current()
         case.write(rows, arrays)
-    return len(rows) * case.width

@@ -13,6 +13,10 @@ import pytest
 
 PATIENCE = 240  # seconds; reached only by a test that fails
 
+WITHOUT_US = "--preload", "import sys; sys.modules['quakesweep'] = None"
+#: Dask's web pages take seconds to import.
+NO_PAGES = {f"DASK_DISTRIBUTED__{role}__HTTP__ROUTES": "[]" for role in ("SCHEDULER", "WORKER")}
+
 needs_namespaces = pytest.mark.skipif(
     not (shutil.which("unshare") and shutil.which("ip"))
     or subprocess.run(["unshare", "--mount", "--net", "true"], capture_output=True).returncode != 0,
@@ -64,7 +68,7 @@ class Processes:
         self.folder, self.started = folder, []
 
     def start(self, *arguments, env=None):
-        self.started.append(Process(arguments, self.folder / f"{len(self.started)}.log", env or {}))
+        self.started.append(Process(arguments, self.folder / f"{len(self.started)}.log", NO_PAGES | (env or {})))
         return self.started[-1]
 
     def python(self, *arguments, prefix=(), env=None):
@@ -74,10 +78,10 @@ class Processes:
         return self.python("-m", "quakesweep.workflows", *arguments, **options)
 
     def scheduler(self):
-        """Gives the process and its scheduler file."""
+        """Gives the process and its scheduler file. It cannot import quakesweep, and has no need to."""
         file = self.folder / f"scheduler-{len(self.started)}.json"
         where = ["--host", "127.0.0.1", "--port", 0, "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
-        process = self.python("-m", "distributed.cli.dask_scheduler", *where, "--scheduler-file", file)
+        process = self.python("-m", "distributed.cli.dask_scheduler", *where, "--scheduler-file", file, *WITHOUT_US)
         until(lambda: file.exists() and file.read_text().rstrip().endswith("}"), process)
         return process, file
 

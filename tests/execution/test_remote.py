@@ -11,8 +11,8 @@ import pytest
 from quakesweep.engine.execution import cluster, lock
 from quakesweep.engine.execution.folder import Folder
 from quakesweep.engine.execution.task import Terms, software
-from quakesweep.workflows import InputError, RunError, open_results, run
-from tests.execution.processes import until
+from quakesweep.workflows import InputError, RunError, open_results, run, submit
+from tests.execution.processes import PATIENCE, WITHOUT_US, until
 from tests.execution.stores import files
 
 
@@ -35,15 +35,28 @@ def test_unfit_workers_are_refused(trial, processes, tmp_path):
     (older / "METADATA").write_text("Metadata-Version: 2.1\nName: quakesweep\nVersion: 0.0.1\n")
     waiting = trial.start("--scheduler-file", file)
     until(lambda: "waiting for workers" in waiting.output(), waiting)
-    late = processes.worker(file, "--preload", f"import sys; sys.path.insert(0, {str(older.parent)!r})")
+    processes.worker(file, "--preload", f"import sys; sys.path.insert(0, {str(older.parent)!r})")
     assert "has quakesweep 0.0.1 and the client" in waiting.finish(2)
     with pytest.raises(InputError, match=r"has quakesweep 0\.0\.1"):
         run(trial.study, tmp_path / "other", scheduler=file)
     assert list(files(tmp_path / "other")) == [".lock"]
-    late.kill()
-    processes.worker(file)
-    with pytest.raises(InputError, match="cannot reach memory://mine"):
-        run(trial.study, "memory://mine", scheduler=file)
+
+
+def test_a_worker_that_cannot_reach_the_store_or_lacks_the_package_is_refused(trial, processes):
+    _, file = processes.scheduler()
+    with cluster.Cluster(scheduler=file).connect(1) as (client, _):
+        worker = processes.worker(file)
+        with pytest.raises(InputError, match="cannot reach memory://mine"):
+            run(trial.study, "memory://mine", client)
+        worker.kill()
+        until(lambda: not client.nthreads())
+        running = submit(trial.study, trial.out, client)
+        until(lambda: running.progress[1] or running.done())
+        processes.worker(file, *WITHOUT_US)
+        with pytest.raises(InputError, match="a worker lacks a package"):
+            running.result(PATIENCE)
+        with pytest.raises(InputError, match="a worker lacks a package"):
+            run(trial.study, trial.out, client)
 
 
 @pytest.mark.parametrize("listening", [False, True])
@@ -115,6 +128,15 @@ def test_a_run_into_s3_is_the_same_and_is_resumed(trial, bucket, cli, undisturbe
     )
     status, _, message = cli("run", trial.file, "--out", "s3://absent/run")
     assert status == 2 and "s3://absent/run" in message
+
+
+def test_of_two_runs_that_claim_a_folder_without_locks_at_once_the_first_gives_way(monkeypatch):
+    folder, sign = Folder.at("memory://contested"), lock._sign
+    monkeypatch.setattr(lock, "RENEWAL", 0.02)
+    monkeypatch.setattr(lock, "_sign", lambda _, claim: [sign(folder, claim), sign(folder, claim | {"token": "other"})])
+    with pytest.raises(InputError, match="another run"), lock.exclusive(folder, print):
+        pass
+    assert lock.owner(folder)["token"] == "other"
 
 
 def test_without_locks_a_live_run_blocks_another_and_a_dead_one_does_not(monkeypatch):
