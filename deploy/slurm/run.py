@@ -3,19 +3,27 @@
     python run.py study.toml --out /shared/run --interface ib0 --jobs 8 --cores 32 --memory 32GB
 
 The scheduler is in this process. Traffic is TLS, with keys that are made for this run in your home folder.
+If every job ends before the study does, the run stops; the same command resumes it.
 """
 
 import argparse
+import os
 import re
 import signal
+import subprocess
 import sys
 import tempfile
+import threading
+import time
+import uuid
 from pathlib import Path
 
 from dask_jobqueue import SLURMCluster
 from distributed import Client
 
 from quakesweep.workflows import InputError, RunError, load_study, run
+
+POLL = 30  # seconds between questions to SLURM
 
 
 def word(text: str) -> str:
@@ -40,14 +48,25 @@ def options() -> argparse.Namespace:
     return parser.parse_args()
 
 
+def stop_without_jobs(name: str) -> None:
+    """A job that was refused, failed or ran out of time is not replaced, so the run would wait for ever."""
+    while True:
+        time.sleep(POLL)
+        queue = subprocess.run(["squeue", "--all", "--noheader", "--name", name], capture_output=True)
+        if queue.returncode == 0 and not queue.stdout.strip():
+            print("no job is left: they were refused, failed, or reached --walltime", file=sys.stderr)
+            os.kill(os.getpid(), signal.SIGTERM)
+            return
+
+
 def main() -> None:
-    given = options()
+    given, name = options(), f"quakesweep-{uuid.uuid4().hex[:8]}"
     study = load_study(given.study)
     study.checked_plan()  # before any job is queued
     with (
         tempfile.TemporaryDirectory(prefix=".quakesweep-keys-", dir=Path.home()) as keys,
         SLURMCluster(
-            job_name="quakesweep",
+            job_name=name,
             cores=given.cores,
             processes=given.cores,
             memory=given.memory or f"{given.cores}GB",
@@ -63,6 +82,7 @@ def main() -> None:
         Client(cluster) as client,
     ):
         cluster.scale(jobs=given.jobs)
+        threading.Thread(target=stop_without_jobs, args=(name,), daemon=True).start()
         print(f"report: {run(study, given.out, client, max_time=given.max_time).report}")
 
 
