@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 #: The labels of the whole building in a `story` column.
 _BUILDING = ("max", "total")
+#: This table, and the rows with this label, exist only once a record has collapsed.
+_COLLAPSE_TABLE, _COLLAPSE_LABEL = "collapse_risk", "collapse"
 _MARGIN = 1.1  # on the records that seem to be needed, since the width of an interval is itself an estimate
 _LEAST_GROWTH, _MOST_GROWTH, _BLIND_GROWTH = 1.2, 10.0, 4.0
 
@@ -38,6 +40,8 @@ class Target(Spec):
 
     def reached(self, tables: "Mapping[str, xr.Dataset]") -> float:
         """The precision of the worst row; infinite if one has no estimate yet."""
+        if self.table == _COLLAPSE_TABLE and self.table not in tables and "exceedance" in tables:
+            return math.inf
         offered = {name: columns for name, table in tables.items() if (columns := estimates(table))}
         _require(self.table, list(offered), "table")
         _require(self.column, offered[self.table], f"column of {self.table}")
@@ -48,7 +52,8 @@ class Target(Spec):
         for key, wanted in self.where.items():
             _require(key, [str(dim) for dim in table.dims], f"label of {self.table}")
             label = _text(wanted)
-            _require(label, list(dict.fromkeys(_text(row[key]) for row in rows)), key)
+            if label != _COLLAPSE_LABEL and rows:
+                _require(label, list(dict.fromkeys(_text(row[key]) for row in rows)), key)
             rows = [row for row in rows if _text(row[key]) == label]
         found = (_width(*(row[self.column + suffix] for suffix in ("", "_low", "_high"))) for row in rows)
         return max(found, default=math.inf)

@@ -2,7 +2,8 @@
 
 import importlib
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from os import PathLike
@@ -10,16 +11,18 @@ from typing import Any
 
 from quakesweep.engine.errors import InputError, RunError
 from quakesweep.engine.execution.arrays import DamageError
+from quakesweep.engine.execution.case import Case
 from quakesweep.engine.execution.cluster import Cluster
 from quakesweep.engine.execution.graph import Tasks
 from quakesweep.engine.execution.lock import exclusive, require_free
-from quakesweep.engine.execution.progress import Reporter
+from quakesweep.engine.execution.progress import Reporter, Tally
 from quakesweep.engine.execution.stop import Stop
 from quakesweep.engine.execution.store import ResponseStore
 from quakesweep.engine.execution.task import Terms, software
-from quakesweep.engine.jobs import Status
+from quakesweep.engine.jobs import Job, Status
 from quakesweep.kernels.events import on_compiling
 from quakesweep.workflows.precision import Precision
+from quakesweep.workflows.rehearsal import RECORDS, rehearse
 from quakesweep.workflows.saving import require_room, save
 from quakesweep.workflows.stored import Stored, find_store
 from quakesweep.workflows.study import Finished, Reduction, Study
@@ -47,7 +50,7 @@ class Runner:
             raise InputError(f"--block-size must be from 1 to {MAX_BLOCK_SIZE:,}; got {block_size}")
         if max_time is not None and not 0 < max_time < math.inf:
             raise InputError(f"--max-time must be above zero; got {max_time}")
-        self.stop, self.reporter = Stop(max_time), Reporter(quiet)
+        self.stop, self.reporter, self.analyses = Stop(max_time), Reporter(quiet), Tally()
         self._cluster, self._block_size, self._tunings = cluster, block_size, dict[str, Any]()
         self._precision: Precision | None = getattr(study, "precision", None)
         self._store = find_store(out)
@@ -59,7 +62,7 @@ class Runner:
                 self._largest = _with_count(study, self._precision.max_count).checked_plan()
             except InputError as error:
                 raise InputError(f"precision.max_count is too high: {error}") from None
-            added = self._store.study.get("motions", {}).get("count", 0) if self._store.exists() else 0
+            added = (self._store.study.get("motions") or {}).get("count", 0) if self._store.exists() else 0
             if added > _count(study):  # by an earlier run
                 self._raise_count(added)
         require_room(self._store)
@@ -71,6 +74,7 @@ class Runner:
             self.reporter.say(f"warning: {warning}")
         try:
             with self._tasks() as tasks:
+                self._require_targets_exist(tasks)
                 while True:
                     stored = self._finish(tasks)
                     if not self._add_records(stored):
@@ -84,8 +88,7 @@ class Runner:
             raise KeyboardInterrupt(f"interrupted{self._so_far()}. {RESUME.format(self.folder)}") from None
 
     def _so_far(self) -> str:
-        done, total = self.reporter.done, self.reporter.total
-        return f", with {done:,} of {total:,} analyses done" if total else ""
+        return f", with {self.analyses} done" if self.analyses.total else ""
 
     @contextmanager
     def _tasks(self) -> Iterator[Tasks]:
@@ -116,10 +119,24 @@ class Runner:
             if name not in self._tunings:
                 self._tunings[name] = self._plan.jobs[name].tune()
 
+    def _require_targets_exist(self, tasks: Tasks) -> None:
+        """Before the store is changed. A study that cannot be so small is checked once its own records are in."""
+        if not self._precision:
+            return
+        self._tune()
+        tunings = {name: case.tuning for name, case in self._store.cases().items()} | self._tunings
+        try:
+            tables = rehearse(_with_count(self._study, min(_count(self._study), RECORDS)), tunings, tasks.gather)
+        except InputError:
+            return
+        for target in self._precision.targets:
+            target.reached(tables)
+
     def _finish(self, tasks: Tasks) -> Stored:
         """Compute what the store lacks, and reduce it."""
         self._tune()
         resolved = self._study.model_dump(mode="json", by_alias=True)
+        tasks.terms.require_current()
         self._store = self._store.lay_out(resolved, self._plan.jobs, self._tunings, self._block_size)
         with ThreadPoolExecutor(1) as thread:  # this process is idle while the workers compute
             thread.map(importlib.import_module, _FOR_RESULTS)
@@ -134,8 +151,24 @@ class Runner:
         return Stored(self._store, self._study, reduction.tables, list(dict.fromkeys(reduction.warnings)))
 
     def _fill(self, tasks: Tasks) -> None:
-        pending, total, done = [], 0, 0
-        for name, case in self._store.cases().items():
+        """The analyses, and then the optional cases, whose rows are no measure of their work."""
+        cases = self._store.cases()
+        pending, counts = self._pending({name: case for name, case in cases.items() if not case.optional})
+        analyses = Tally(counts.total() - counts[Status.PENDING], counts.total())
+        if analyses.done and not self.analyses.total:
+            self.reporter.say(f"resuming: {analyses} are already done")
+        self.analyses = analyses
+        with self.reporter.progress(analyses) as advance:
+            tasks.fill(pending, advance)
+        pending, _ = self._pending({name: case for name, case in cases.items() if case.optional})
+        if pending:
+            with self.reporter.progress(Tally(0, len(pending), "further blocks")) as advance:
+                tasks.fill(pending, lambda _: advance(1))
+
+    def _pending(self, cases: Mapping[str, Case]) -> tuple[list[tuple[Job, Case, range]], Counter[Status]]:
+        """What these cases lack, and the status of their analyses. Damaged blocks are discarded."""
+        pending, counts = [], Counter[Status]()
+        for name, case in cases.items():
             survey = case.survey()
             for block in survey.damaged:
                 case.discard(block)
@@ -144,12 +177,8 @@ class Runner:
                     f"damaged or missing chunks: {len(survey.damaged):,} of the blocks will be recomputed"
                 )
             pending += [(self._plan.jobs[name], case, rows) for rows in survey.pending]
-            total += survey.counts.total()
-            done += survey.counts.total() - survey.counts[Status.PENDING]
-        if done and not self.reporter.total:
-            self.reporter.say(f"resuming: {done:,} of {total:,} analyses are already done")
-        with self.reporter.progress(done, total) as advance:
-            tasks.fill(pending, advance)
+            counts += survey.counts
+        return pending, counts
 
     def _add_records(self, stored: Stored) -> bool:
         """Whether a precision target calls for more. One that can have no more is added to the warnings."""

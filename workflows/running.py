@@ -8,7 +8,6 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from quakesweep.engine.execution.cluster import Cluster
-from quakesweep.engine.execution.progress import progress_html
 from quakesweep.workflows.loading import load_study
 from quakesweep.workflows.results import Results
 from quakesweep.workflows.runner import Runner
@@ -98,7 +97,8 @@ class Run:
     @property
     def progress(self) -> tuple[int, int]:
         """The analyses that are done, and all of them; (0, 0) while it starts."""
-        return self._runner.reporter.done, self._runner.reporter.total
+        analyses = self._runner.analyses
+        return analyses.done, analyses.total
 
     def done(self) -> bool:
         """Whether it has ended, in whatever way."""
@@ -117,7 +117,7 @@ class Run:
         return str(self._outcome.exception() or "complete") if self.done() else "running"
 
     def __repr__(self) -> str:
-        return "<Run in {}, {:,} of {:,} analyses: {}>".format(self._runner.folder, *self.progress, self._state())
+        return f"<Run in {self._runner.folder}, {self._runner.analyses}: {self._state()}>"
 
     def _repr_html_(self) -> str:
-        return f"<p>{progress_html(*self.progress)}: {html.escape(self._state())}</p>"
+        return f"<p>{self._runner.analyses.html()}: {html.escape(self._state())}</p>"

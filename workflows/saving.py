@@ -2,6 +2,7 @@
 
 import csv
 import io
+import threading
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,8 @@ from quakesweep.workflows.tables import rows_of
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_DRAWING = threading.Lock()  # matplotlib's settings belong to the whole process, and submitted runs are threads
 
 
 def require_room(store: ResponseStore) -> None:
@@ -29,7 +32,8 @@ def save(stored: Stored) -> None:
     """``results.zarr`` is removed first and written last, so while it is there the other files agree with it."""
     folder = stored.store.folder
     files = {f"{TABLES}/{name}.csv": csv_text(table).encode() for name, table in stored.tables.items()}
-    files[REPORT] = render_report(stored).encode()
+    with _DRAWING:
+        files[REPORT] = render_report(stored).encode()
     for name in set(table_attributes(folder).get("tables", ())) - set(stored.tables):
         folder.remove(f"{TABLES}/{PurePath(name).name}.csv")
     remove_tables(folder)

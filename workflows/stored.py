@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from quakesweep.engine.errors import InputError
-from quakesweep.engine.execution.case import RESPONSES, Case
+from quakesweep.engine.execution.case import RESPONSES, Case, Survey
 from quakesweep.engine.execution.folder import Folder, StorageError
 from quakesweep.engine.execution.lock import is_running
 from quakesweep.engine.execution.store import ResponseStore
@@ -44,12 +44,17 @@ def _has_results(store: ResponseStore) -> bool:
     return table_attributes(store.folder).get("responses") == store.fingerprint
 
 
+def _survey(store: ResponseStore, verify: bool) -> Survey:
+    """The study's analyses, and the blocks of all its cases."""
+    found = [(case, case.survey(verify)) for case in store.cases().values()]
+    return Survey.of([survey._replace(counts=Counter()) if case.optional else survey for case, survey in found])
+
+
 def describe(out: str | PathLike[str]) -> dict[str, Any]:
     """How far the run in a folder has come, as ``quakesweep status --json`` prints it."""
     store = _existing_store(out)
-    running, surveys = is_running(store.folder), [case.survey() for case in store.cases().values()]
-    counts = sum((survey.counts for survey in surveys), Counter[Status]())
-    complete = not counts[Status.PENDING] and _has_results(store)
+    running, (counts, pending, damaged) = is_running(store.folder), _survey(store, verify=True)
+    complete = not pending and _has_results(store)
     return {
         "state": "running" if running else "complete" if complete else "incomplete",
         "complete": complete,
@@ -57,7 +62,8 @@ def describe(out: str | PathLike[str]) -> dict[str, Any]:
         "total": counts.total(),
         "done": counts.total() - counts[Status.PENDING],
         **{status.name.lower(): counts[status] for status in Status},
-        "damaged_blocks": sum(len(survey.damaged) for survey in surveys),
+        "pending_blocks": len(pending),
+        "damaged_blocks": len(damaged),
         "format_version": store.attributes["format_version"],
         "package_version": store.attributes["package_version"],
     }
@@ -79,11 +85,11 @@ class Stored:
 
         store = _existing_store(out)
         # Behind a URL, verifying would fetch the whole store. Each chunk is still verified when it is read.
-        surveys = [case.survey(verify=store.folder.local) for case in store.cases().values()]
-        counts = sum((survey.counts for survey in surveys), Counter[Status]())
-        if pending := counts[Status.PENDING]:
-            state = "pending or damaged" if any(survey.damaged for survey in surveys) else "pending"
-            raise InputError(f"{out}: {pending:,} of {counts.total():,} analyses are {state}; {RESUME}")
+        counts, pending, damaged = _survey(store, verify=store.folder.local)
+        if pending:
+            analyses = counts[Status.PENDING]
+            what = f"{analyses:,} of {counts.total():,} analyses" if analyses else f"{len(pending):,} of the blocks"
+            raise InputError(f"{out}: {what} are {'pending or damaged' if damaged else 'pending'}; {RESUME}")
         if not _has_results(store):
             raise InputError(f"{out}: the analyses are done but their results are not; {RESUME}")
         return cls(

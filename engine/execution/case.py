@@ -30,6 +30,14 @@ class Survey(NamedTuple):
     pending: list[range]  #: the rows still to compute in each unfinished block
     damaged: list[int]  #: blocks
 
+    @classmethod
+    def of(cls, parts: "Sequence[Survey]") -> "Survey":
+        return cls(
+            sum((part.counts for part in parts), Counter()),
+            [rows for part in parts for rows in part.pending],
+            [block for part in parts for block in part.damaged],
+        )
+
 
 @dataclass(frozen=True)
 class Case:
@@ -41,6 +49,7 @@ class Case:
     block_size: int
     variables: Mapping[str, tuple[str, Sequence[int]]]  #: the type of each, and the shape of a row
     tuning: dict[str, Any]
+    optional: bool  #: see `Job.optional`. Its rows are not counted among the study's analyses
 
     @property
     def width(self) -> int:
@@ -101,12 +110,7 @@ class Case:
     def survey(self, verify: bool = True) -> Survey:
         """With `verify`, every chunk of every finished block is read and held to its checksum."""
         blocks = range(-(-self.count // self.block_size))
-        parts = self.folder.each(lambda block: self._survey_block(block, verify), blocks)
-        return Survey(
-            sum((part.counts for part in parts), Counter()),
-            [rows for part in parts for rows in part.pending],
-            [block for part in parts for block in part.damaged],
-        )
+        return Survey.of(self.folder.each(lambda block: self._survey_block(block, verify), blocks))
 
     def _survey_block(self, block: int, verify: bool) -> Survey:
         rows = range(block * self.block_size, min((block + 1) * self.block_size, self.count))

@@ -4,22 +4,35 @@ import importlib
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import timedelta
 
 from rich.console import Console
 
 LOG_INTERVAL, NOTEBOOK_INTERVAL = 10.0, 0.25  #: seconds
 
+Display = Iterator[tuple[Callable[[], None], float]]  #: what shows the count, and the least seconds between calls
 
-def progress_html(done: int, total: int) -> str:
-    return f'<progress value="{done}" max="{total}" style="width:20em"></progress> {done:,} of {total:,} analyses'
+
+@dataclass
+class Tally:
+    """How many of some things are done."""
+
+    done: int = 0
+    total: int = 0
+    things: str = "analyses"
+
+    def __str__(self) -> str:
+        return f"{self.done:,} of {self.total:,} {self.things}"
+
+    def html(self) -> str:
+        return f'<progress value="{self.done}" max="{self.total}" style="width:20em"></progress> {self}'
 
 
 class Reporter:
-    """Keeps count of a run's analyses, and tells the user on standard error."""
+    """Tells the user on standard error how a run is going."""
 
     def __init__(self, quiet: bool) -> None:
-        self.done = self.total = 0
         self._notebook = not quiet and Console().is_jupyter
         self._console = Console(
             stderr=True, quiet=quiet, force_jupyter=False, markup=False, highlight=False, emoji=False, soft_wrap=True
@@ -29,48 +42,46 @@ class Reporter:
         self._console.print(message)
 
     @contextmanager
-    def progress(self, done: int, total: int) -> Iterator[Callable[[int], None]]:
-        """Gives a function to call with each number of newly finished analyses."""
-        self.done, self.total = done, total
+    def progress(self, tally: Tally) -> Iterator[Callable[[int], None]]:
+        """Gives a function to call with each number of things that are newly done."""
         display = self._page if self._notebook else self._bar if self._console.is_terminal else self._log
-        with display() as (show, interval):
+        with display(tally) as (show, interval):
             shown = time.monotonic()
 
             def advance(count: int) -> None:
                 nonlocal shown
-                self.done += count
-                if self.done == total or time.monotonic() - shown >= interval:
+                tally.done += count
+                if tally.done == tally.total or time.monotonic() - shown >= interval:
                     shown = time.monotonic()
                     show()
 
             yield advance
 
     @contextmanager
-    def _bar(self) -> Iterator[tuple[Callable[[], None], float]]:
+    def _bar(self, tally: Tally) -> Display:
         from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 
-        columns = TextColumn("analyses"), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+        columns = TextColumn(tally.things), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
         with Progress(*columns, console=self._console, refresh_per_second=4) as bar:
-            task = bar.add_task("", total=self.total, completed=self.done)
-            yield lambda: bar.update(task, completed=self.done), 0.0
+            task = bar.add_task("", total=tally.total, completed=tally.done)
+            yield lambda: bar.update(task, completed=tally.done), 0.0
 
     @contextmanager
-    def _page(self) -> Iterator[tuple[Callable[[], None], float]]:
+    def _page(self, tally: Tally) -> Display:
         """Plain HTML, which needs no widgets."""
 
         def bar() -> dict[str, str]:
-            return {"text/html": progress_html(self.done, self.total), "text/plain": f"{self.done} of {self.total}"}
+            return {"text/html": tally.html(), "text/plain": str(tally)}
 
         handle = importlib.import_module("IPython.display").display(bar(), raw=True, display_id=True)
         yield lambda: handle.update(bar(), raw=True), NOTEBOOK_INTERVAL
 
     @contextmanager
-    def _log(self) -> Iterator[tuple[Callable[[], None], float]]:
-        began, before = time.monotonic(), self.done
+    def _log(self, tally: Tally) -> Display:
+        began, before = time.monotonic(), tally.done
 
         def show() -> None:
-            left = round((time.monotonic() - began) * (self.total - self.done) / (self.done - before))
-            ending = f", about {timedelta(seconds=left)} to go" if left else ""
-            self.say(f"{self.done:,} of {self.total:,} analyses done{ending}")
+            left = round((time.monotonic() - began) * (tally.total - tally.done) / (tally.done - before))
+            self.say(f"{tally} done" + (f", about {timedelta(seconds=left)} to go" if left else ""))
 
         yield show, LOG_INTERVAL

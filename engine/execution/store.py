@@ -62,7 +62,15 @@ class ResponseStore:
 
     def cases(self) -> dict[str, Case]:
         return {
-            name: Case(self.folder, _group(e["number"]), e["count"], e["block_size"], e["variables"], e["tuning"])
+            name: Case(
+                self.folder,
+                _group(e["number"]),
+                e["count"],
+                e["block_size"],
+                e["variables"],
+                e["tuning"],
+                e["optional"],
+            )
             for name, e in self._entries.items()
         }
 

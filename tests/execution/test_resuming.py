@@ -128,6 +128,17 @@ def test_raising_the_count_runs_only_the_new_records(reference, tmp_path, client
     assert files(tmp_path) == files(reference)
 
 
+def test_histories_are_not_counted_as_analyses_but_must_be_there(out, client, cli, capsys):
+    run(STUDY | {"histories": {"records": [0, 1, 2]}}, out, client)
+    said = capsys.readouterr().err
+    assert "220 of 220 analyses" in said and "3 of 3 further blocks done" in said
+    (out / "responses.zarr/cases/1/status/c/1").unlink()
+    status = json.loads(cli("status", out, "--json")[1])
+    assert (status["state"], status["total"], status["pending"], status["pending_blocks"]) == ("incomplete", 220, 0, 1)
+    with pytest.raises(InputError, match="1 of the blocks are pending"):
+        open_results(out)
+
+
 def test_other_damage_states_and_hazard_integrate_nothing(out, tmp_path, client):
     changed = STUDY | {
         "damage": [STRUCTURAL | {"thresholds": {"cracked": 0.005}}],

@@ -19,6 +19,8 @@ def command(
         return
     print("{workflow}: {state}, {done:,} of {total:,} analyses done".format_map(found))
     print("{ok:,} ok, {collapsed:,} collapsed, {not_converged:,} not converged, {pending:,} pending".format_map(found))
+    if found["pending_blocks"] and not found["pending"]:
+        print(f"further blocks, such as those of time histories: {found['pending_blocks']:,} pending")
     if found["damaged_blocks"]:
         print(f"damaged or missing chunks: {found['damaged_blocks']:,} of the blocks count as pending")
     if found["state"] == "incomplete":
