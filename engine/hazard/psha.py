@@ -1,5 +1,6 @@
 """Probabilistic seismic hazard at one site (Cornell 1968), as a sum over earthquakes."""
 
+import bisect
 import functools
 import math
 from collections.abc import Sequence
@@ -80,8 +81,12 @@ class Seismicity:
         tail = ndtr(-self.truncation)
         return self.rate * np.clip((ndtr(-epsilon) - tail) / (1 - 2 * tail), 0, 1)
 
-    def curve(self, ln_median: Floats, sigma: Floats, sigma_above: Floats | None = None) -> HazardCurve:
+    def curve(
+        self, ln_median: Floats, sigma: Floats, sigma_above: Floats | None = None, around: Sequence[float] = ()
+    ) -> HazardCurve:
         """The hazard curve of anything that is lognormal in each scenario, perhaps with another σ above its median.
+
+        Given return periods in `around`, it has only the points that fix their levels, for a tenth of the work.
 
         Notes
         -----
@@ -92,11 +97,18 @@ class Seismicity:
         highest = (centre + min(self.truncation, 6) * above).max() + 1e-6
         lowest = np.clip((centre - 4 * spread).min() - 0.1, highest - 15, highest - 1)
         ln_levels = np.linspace(lowest, highest, CURVE_POINTS)
-        rates = [
-            self.exceedance((level - centre) / np.maximum(np.where(level > centre, above, spread), 1e-9)).sum()
-            for level in ln_levels
-        ]
-        return tabulated_curve(np.exp(ln_levels), rates)
+
+        @functools.cache
+        def rate(point: int) -> float:
+            level = ln_levels[point]
+            scatter = np.maximum(np.where(level > centre, above, spread), 1e-9)
+            return float(self.exceedance((level - centre) / scatter).sum())
+
+        points = list(range(CURVE_POINTS))
+        if around:
+            found = [bisect.bisect(points, -1 / years, key=lambda point: -rate(point)) for years in around]
+            points = [point for point in points if point < 2 or any(-2 <= point - i <= 0 for i in found)]
+        return tabulated_curve(np.exp(ln_levels)[points], [rate(point) for point in points])
 
 
 class Disaggregation(NamedTuple):
@@ -132,7 +144,10 @@ class SiteHazard:
     def uniform_hazard(self, periods: Sequence[float] | Floats, return_periods: Sequence[float]) -> Floats:
         """Sa in g on (return period, period)."""
         spectra = self.spectra.at(periods)
-        curves = [self.seismicity.curve(*pair) for pair in zip(spectra.ln_median.T, spectra.sigma.T, strict=True)]
+        curves = [
+            self.seismicity.curve(ln_median, sigma, around=return_periods)
+            for ln_median, sigma in zip(spectra.ln_median.T, spectra.sigma.T, strict=True)
+        ]
         return np.array([[level_at(curve, years) for curve in curves] for years in return_periods])
 
     def disaggregate(self, measure: Measure, level: float) -> Disaggregation:

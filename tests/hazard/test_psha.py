@@ -107,6 +107,13 @@ def test_the_code_curve_gives_mehannys_table_2():
     ) == pytest.approx(1.5)
 
 
+@pytest.mark.parametrize("changes", [{}, {"truncation": 1}, {"model": LAI | {"sigma": 0}}])
+def test_uniform_hazard_has_the_levels_of_the_whole_curve(changes):
+    site = sources(**changes).analyse()
+    for years in (1, 19, 475, 1e7, 1e20):
+        np.testing.assert_equal(site.uniform_hazard([0.0], [years]).item(), level_at(site.curve(PGA), years))
+
+
 def test_uniform_hazard_and_disaggregation():
     site = sources().analyse()
     level = site.uniform_hazard([0.2, 1.0], [475, 2475])[1, 1]
