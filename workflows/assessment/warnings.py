@@ -48,7 +48,10 @@ def assessment_warnings(tables: Mapping[str, list[Row]], asked: Questions, swept
                 f"this share of the annual rate {text}",
                 share,
             )  # type: ignore[misc]
-    if asked.occurrence_rate or not swept:
+        if not swept:  # the intervals of a regression's rates are not to be relied on, so say which is meant
+            text = f"fewer than {FEW} records exceed, so for the chance per earthquake rely on its interval"
+            warn(rates, lambda row: row["exceeding"] < FEW, text)
+    elif asked.occurrence_rate or not swept:
         warn(
             rates,
             lambda row: row["exceeding"] < FEW,
