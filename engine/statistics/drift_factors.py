@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from quakesweep.engine.statistics.dispersion import summarise
-from quakesweep.engine.statistics.intervals import UNKNOWN, Estimate, from_log
+from quakesweep.engine.statistics.intervals import Estimate, critical_value, from_log, proportion
 from quakesweep.kernels.jit import Floats
 
 #: The first five multiply to the last (Eq. 1).
@@ -36,16 +36,22 @@ def record_factors(peaks: Peaks) -> Floats:
     """`FACTORS` on (record, factor). One that would divide by a collapse is unknown."""
     start = np.full_like(peaks.oscillator, geometric_mean(peaks.oscillator))
     above, below = np.array([*peaks, peaks.story]), np.array([start, *peaks[:-1], start])
-    return (above / np.where(np.isfinite(below), below, np.nan)).T
+    # Rounded, so that records scaled to one spectral value have no dispersion in α_u, not that of the last bits.
+    return (above / np.where(np.isfinite(below), below, np.nan)).T.round(12)
 
 
-def median_and_dispersion(values: Floats) -> tuple[Estimate, Estimate]:
-    """Eqs. 2 and 3; or with collapses, which have no logarithm, from the percentiles."""
-    known, summary = values[~np.isnan(values)], summarise(values)
-    if not known.size or np.isinf(known).any():
+def median_and_dispersion(values: Floats, u: Floats | None = None) -> tuple[Estimate, Estimate]:
+    """Eqs. 2 and 3; or with collapses, which have no logarithm, from the percentiles.
+
+    Give `u`, every record's α_u, for a factor that is divided by the û of these same records. Their scatter in
+    spectral displacement then cancels from the median, and so adds nothing to its sampling error.
+    """
+    known, summary = ~np.isnan(values), summarise(values)
+    if not known.any() or np.isinf(values).any():
         return summary.median, summary.dispersion
-    error = summary.dispersion.value / math.sqrt(len(known))
-    return from_log(float(np.log(known).mean()), error, len(known)), summary.dispersion
+    scatter, count = summary if u is None else summarise(values / u), int(known.sum())
+    error = scatter.dispersion.value / math.sqrt(count)
+    return from_log(float(np.log(values[known]).mean()), error, count), summary.dispersion
 
 
 def log_covariance(factors: Floats) -> tuple[Floats, int]:
@@ -64,30 +70,50 @@ class Lognormal(NamedTuple):
 
     median: float
     dispersion: float
-    collapse_share: float = 0.0
     survivors: float = math.nan  #: the size of the sample, where it is known
+    collapses: int = 0
 
     @classmethod
     def fit(cls, values: Floats) -> "Lognormal":
-        standing, collapses = values[np.isfinite(values)], int(np.isinf(values).sum())
+        standing = values[np.isfinite(values)]
         count = len(standing)
         median = geometric_mean(standing) if count else math.nan
         dispersion = float(np.log(standing).std(ddof=1)) if count > 1 else math.nan
-        return cls(median, dispersion, collapses / (collapses + count) if collapses else 0.0, count)
+        return cls(median, dispersion, count, int(np.isinf(values).sum()))
+
+    def _collapse_share(self) -> Estimate:
+        """Without collapses, the lognormal's own tail stands for them."""
+        return proportion(self.collapses, self.collapses + int(self.survivors)) if self.collapses else Estimate(0, 0, 0)
+
+    def _error(self, z: float) -> float:
+        """The standard error of the point z dispersions above the median, in dispersions."""
+        count = self.survivors
+        return math.sqrt(1 / count + z * z / (2 * (count - 1))) if count > 1 else math.nan
 
     def quantile(self, confidence: float) -> Estimate:
         """What is not exceeded with this probability (Eqs. 6-8); infinite if that falls among the collapses.
 
-        The interval allows for the sampling error of the median and the dispersion, but not of the collapses' share.
+        Each end of the interval takes that end of the survivors' and of the collapses' share, so it errs wide.
         """
-        if confidence >= 1 - self.collapse_share:
-            return UNKNOWN._replace(value=math.inf)
-        z, count = float(ndtri(confidence / (1 - self.collapse_share))), self.survivors
-        error = self.dispersion * math.sqrt(1 / count + z * z / (2 * (count - 1))) if count > 1 else math.nan
-        return from_log(math.log(self.median) + (z * self.dispersion if z else 0.0), error, count)
 
-    def exceedance(self, limit: float) -> float:
-        if self.collapse_share == 1:
-            return 1.0
-        within = ndtr(math.log(limit / self.median) / self.dispersion) if self.dispersion else limit >= self.median
-        return float(1 - (1 - self.collapse_share) * within)
+        def given(share: float) -> Estimate:
+            if confidence >= 1 - share:
+                return Estimate(math.inf, math.nan, math.inf)
+            z = float(ndtri(confidence / (1 - share)))
+            shift = z * self.dispersion if z else 0.0
+            return from_log(math.log(self.median) + shift, self.dispersion * self._error(z), self.survivors)
+
+        share = self._collapse_share()
+        return Estimate(given(share.value).value, given(share.low).low, given(share.high).high)
+
+    def exceedance(self, limit: float) -> Estimate:
+        """The probability of exceeding a limit, with an interval formed like that of `quantile`."""
+        share = self._collapse_share()
+        if share.value == 1:
+            return share
+        within = np.full(3, float(limit >= self.median))
+        if self.dispersion:
+            z = math.log(limit / self.median) / self.dispersion
+            half = critical_value(self.survivors) * self._error(z)
+            within = ndtr([z, z + half, z - half])
+        return Estimate(*(1 - (1 - np.array(share)) * within).tolist())

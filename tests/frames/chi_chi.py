@@ -37,14 +37,16 @@ def frame(stories, period):
     return table
 
 
+def file(station):
+    headerless = station in (71, 72, 89)
+    pattern = "opensees_headerless/*_CHICHI_TCU{:03}-E.AT2.g3" if headerless else "peer_nga_west2/*TCU{:03}-E.AT2"
+    (path,) = (INPUTS / "records").glob(pattern.format(station))
+    return path
+
+
 def factors(stories, out, client):
     """The results of the paper's procedure."""
-    folders = dict.fromkeys((71, 72, 89), "opensees_headerless/*_CHICHI_TCU{:03}-E.AT2.g3")
-    files = [
-        str(INPUTS / "records" / folders.get(number, "peer_nga_west2/*TCU{:03}-E.AT2").format(number))
-        for numbers in STATIONS.values()
-        for number in numbers
-    ]
+    files = [str(file(number)) for numbers in STATIONS.values() for number in numbers]
     groups = [
         {
             "name": f"within {distance} km",

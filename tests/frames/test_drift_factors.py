@@ -5,10 +5,13 @@ import json
 
 import numpy as np
 import pytest
+from scipy.linalg import eigh
+from scipy.signal import cont2discrete, lfilter
+from scipy.stats import norm
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.motions.base import MotionBatch
-from quakesweep.engine.motions.intensity import spectral_acceleration
+from quakesweep.engine.motions.intensity import Measure, spectral_acceleration
 from quakesweep.engine.motions.record import Record
 from quakesweep.engine.statistics.drift_factors import (
     Lognormal,
@@ -19,11 +22,13 @@ from quakesweep.engine.statistics.drift_factors import (
     record_factors,
 )
 from quakesweep.engine.structures.frame.generic import GenericFrame
+from quakesweep.engine.structures.frame.model import Frame
 from quakesweep.workflows import load_study, open_results, run
 from quakesweep.workflows.studies.drift_factors.rapid import rapid_drift
 from tests.buildings import MOMENT_FRAME
 from tests.frames import chi_chi
 from tests.frames.models import shaken
+from tests.hazard.sites import POINT, SOURCES, sources
 from tests.support import needs_inputs, noise
 
 FRAME = {"type": "generic-frame", "stories": 3, "bays": 1, "period": 0.7, "base_shear": 0.25, "hardening": 0.02}
@@ -33,6 +38,8 @@ GROUPS = [
     {"name": "near", "records": ["a*"], "fault_distance": 2.0, "structure": FRAME | {"period": 0.6}},
     {"name": "<far>", "records": ["b1", "b[23]"], "scale": [0.9, 1.1]},
 ]
+POWER_LAW = {"type": "power-law", "k0": 1e-4, "k": 3.0}
+CODE = {"type": "code", "s1": 0.4, "fv": 1.5}
 
 
 def study(**changes):
@@ -55,7 +62,9 @@ def table(folder, name):
 @pytest.fixture(scope="module")
 def grouped(tmp_path_factory, client):
     out = tmp_path_factory.mktemp("grouped")
-    run(study(groups=GROUPS, drift_limits={"safe": 0.02, "standing": 0.05}), out, client, quiet=True)
+    hazard = {"type": "table", "levels": [0.1, 0.45], "annual_rate": [1e-4 / 0.1**3, 1e-4 / 0.45**3]}
+    limits = {"safe": 0.02, "standing": 0.05}
+    run(study(groups=GROUPS, drift_limits=limits, hazard=hazard, years=30), out, client, quiet=True)
     return out
 
 
@@ -113,13 +122,30 @@ def test_collapses_rank_above_every_drift():
     theta = Lognormal.fit(factors[:, 5])
     assert theta.quantile(0.3).value == pytest.approx(18 ** (1 / 3))
     assert theta.quantile(0.61).value == inf
-    assert theta.exceedance(theta.quantile(0.5).value) == pytest.approx(0.5)
+    assert theta.exceedance(theta.quantile(0.5).value).value == pytest.approx(0.5)
 
 
-def test_interval_of_a_quantile_covers_the_truth():
-    samples = np.random.default_rng(2).lognormal(0, 0.5, (1000, 16))
-    intervals = np.array([Lognormal.fit(sample).quantile(0.8413)[1:] for sample in samples])
-    assert ((intervals[:, 0] < np.exp(0.5)) & (np.exp(0.5) < intervals[:, 1])).mean() == pytest.approx(0.95, abs=0.025)
+def coverage(estimates, truth):
+    return np.mean([low < truth < high for _, low, high in estimates])
+
+
+def test_intervals_cover_the_truth():
+    rng = np.random.default_rng(2)
+    u, rest = rng.lognormal(0, 0.4, (1000, 16)), rng.lognormal(0, 0.3, (1000, 16))
+    fits = [Lognormal.fit(drift) for drift in u * rest]
+    assert coverage((fit.quantile(0.8413) for fit in fits), np.exp(0.5)) == pytest.approx(0.95, abs=0.025)
+    assert coverage((fit.exceedance(np.exp(0.5)) for fit in fits), 0.1587) == pytest.approx(0.95, abs=0.025)
+    u /= np.exp(np.log(u).mean(axis=1, keepdims=True))
+    theta = (median_and_dispersion(own * other, own)[0] for own, other in zip(u, rest, strict=True))
+    assert coverage(theta, 1.0) == pytest.approx(0.95, abs=0.025)
+
+
+def test_intervals_allow_for_the_share_of_collapses():
+    rng = np.random.default_rng(3)
+    drifts = np.where(rng.random((300, 40)) < 0.3, np.inf, rng.lognormal(0, 0.5, (300, 40)))
+    fits = [Lognormal.fit(drift) for drift in drifts]
+    assert coverage((fit.quantile(0.7 * 0.8413) for fit in fits), np.exp(0.5)) > 0.94
+    assert coverage((fit.exceedance(100.0) for fit in fits), 0.3) > 0.94
 
 
 def test_grouped_factors_equal_those_worked_out_directly(grouped):
@@ -152,6 +178,42 @@ def test_report(grouped):
     assert open_results(grouped).plot("frame-near").collections
 
 
+def test_rates_are_of_the_shaking_that_each_group_was_given(grouped):
+    rows, pga = table(grouped, "performance_hazard"), np.array([0.3 * 1.23, 0.4 * 1.25, 0.3 * 0.9, 0.4 * 1.1])
+    assert [row["group"] for row in rows] == ["near", "near", "<far>", "<far>"]
+    rate = 1e-4 / pga**3
+    expected = {"intensity": pga, "annual_rate": rate, "return_period": 1 / rate}
+    for name, values in (expected | {"lifetime_probability": 1 - np.exp(-30 * rate)}).items():
+        assert [float(row[name]) for row in rows] == pytest.approx(values), name
+    page = (grouped / "report.html").read_text(encoding="utf-8")
+    assert "Chance in 30 years" in page
+    assert "does not cover PGA = 0.5, so" in page
+
+
+def test_sources_give_each_group_the_curve_of_its_own_period(tmp_path, client):
+    """One earthquake, so the rate is its own times the chance that the model's lognormal Sa exceeds the level."""
+    magnitudes = {"type": "characteristic", "magnitude": 7.0, "rate": 0.01}
+    hazard = SOURCES | {"sources": [POINT | {"magnitudes": magnitudes}]}
+    run(study(groups=GROUPS, intensity={"levels": [0.3, 0.4]}, hazard=hazard), tmp_path, client, quiet=True)
+    results, site = open_results(tmp_path), sources(**hazard).analyse()
+    for group, period, sa in (("near", 0.6, 0.4 * 1.25), ("<far>", 0.7, 0.4 * 1.1)):
+        ln_median, sigma = site.distribution(Measure("sa", (period,), (1.0,)))
+        rate = float(results["performance_hazard"]["annual_rate"].sel(group=group, level=0.4))
+        assert rate == pytest.approx(0.01 * norm.sf(np.log(sa), ln_median, sigma).item(), rel=2e-3)
+    assert {"hazard_curve", "uniform_hazard"} <= set(results.plots)
+    assert not results["group_drift_factors"]["dispersion"].sel(factor="u").max() > 1e-15
+
+
+def test_oscillator_stays_at_t1_when_records_are_scaled_at_another_period(tmp_path, client):
+    intensity = {"levels": [0.1], "period": 1.0, "damping": 0.02}
+    run(study(intensity=intensity, hazard=POWER_LAW), tmp_path, client, quiet=True)
+    sa = spectral_acceleration(MotionBatch.of(list(ACCEL), 0.02), [0.7, 1.0], 0.02)
+    sd = 0.1 * sa[:, 0] / sa[:, 1] * 9.80665 * (0.7 / 2 / np.pi) ** 2
+    (level,), (rate,) = table(tmp_path, "performance_levels"), table(tmp_path, "performance_hazard")
+    assert float(level["spectral_displacement"]) == pytest.approx(np.exp(np.log(sd).mean()), rel=1e-5)
+    assert (rate["group"], rate["measure"], float(rate["annual_rate"])) == ("all", "Sa(1 s, 2 %)", pytest.approx(0.1))
+
+
 def test_rapid_check_with_a_finished_study(grouped, cli):
     level = table(grouped, "performance_levels")[1]
     sa = float(level["spectral_displacement"]) * (2 * np.pi / 0.7) ** 2 / 9.80665
@@ -162,6 +224,7 @@ def test_rapid_check_with_a_finished_study(grouped, cli):
         assert (status, facts["drift_limit"]) == (0, 0.05)
         drifts = [float(row["drift_ratio"]) for row in table(grouped, "drift_confidence")[3:6]]
         assert facts["drift_ratio"] == pytest.approx(drifts)
+        assert "3 stories, 11.0 m high, with a median Sd(0.7 s, 5 %)" in facts["scope"]
     assert "safe, standing" in cli("drift", *options[:-1], "other", "--run", grouped)[2]
 
 
@@ -189,10 +252,34 @@ def test_bad_rapid_checks(change, message):
         rapid_drift(**{"period": 3.53, "height": 64.8, "sa": 0.16, "stories": 20} | change)
 
 
+@pytest.fixture(scope="module")
+def five_story(tmp_path_factory, client):
+    return chi_chi.factors(5, tmp_path_factory.mktemp("chi-chi"), client)
+
+
 @needs_inputs
-def test_five_story_frames_under_chi_chi(tmp_path, client):
+def test_mdof_factor_under_chi_chi_is_that_of_modal_superposition(five_story):
+    ours = five_story["record_drift_factors"]["mdof"].sel(level=0.33).to_series()
+    for numbers, period in zip(chi_chi.STATIONS.values(), chi_chi.PERIODS[5], strict=True):
+        frame = Frame(**chi_chi.frame(5, period))
+        squares, shapes = eigh(frame.stiffness_matrix(), np.diag(frame.mass))
+        omega, at_roof = np.sqrt(squares), frame.mass @ shapes * shapes[-1]
+        ratios = 0.05 * (omega[0] * omega[1] / omega + omega) / (omega[0] + omega[1])
+        filters = [
+            cont2discrete(([1], [1, 2 * z * w, w * w]), 0.005, "foh") for w, z in zip(omega, ratios, strict=True)
+        ]
+        for number in numbers:
+            lines = chi_chi.file(number).read_text().splitlines()
+            accel = np.array(" ".join(lines[4 * lines[0].startswith("PEER") :]).split(), float)
+            modal = np.array([lfilter(b.ravel(), a, accel) for b, a, _ in filters])
+            expected = np.abs(at_roof @ modal).max() / np.abs(modal[0]).max()
+            assert ours.filter(like=f"TCU{number:03}").item() == pytest.approx(expected, rel=1e-3)
+
+
+@needs_inputs
+def test_five_story_frames_under_chi_chi(five_story):
     """The members and components are not the paper's, so each median need only agree within its sampling error."""
-    ours = chi_chi.factors(5, tmp_path, client)["drift_factors"]
+    ours = five_story["drift_factors"]
     for name, published in chi_chi.PUBLISHED.items():
         (median, dispersion), factor = published[0], ours.sel(factor=name, level=0.33)
         error = np.hypot(dispersion, factor["dispersion"]) / 4
@@ -229,7 +316,10 @@ def test_shear_building_with_uncertain_strength_under_unscaled_motions(tmp_path,
         ({"structure": FRAME | {"base_shear": None}}, "structure is elastic"),
         ({"structure": FRAME | {"period": 9.0}}, "with P-Δ: story . is unstable"),
         ({"drift_limits": {"one": 0.02}}, "1 entries for 2 levels"),
-        ({"intensity": {"levels": [0.3], "period": 1.0}}, "intensity.period"),
+        ({"years": 100}, "years has no meaning without"),
+        ({"hazard": POWER_LAW, "intensity": None}, r"add \[intensity\]"),
+        ({"hazard": POWER_LAW, "intensity": {"levels": [0.3]}, "groups": GROUPS[:1]}, r'"near" is scaled by Sa\(0.6 s'),
+        ({"hazard": CODE}, "spectral measures at 5 % damping, not PGA"),
         ({"groups": GROUPS[:1]}, "b1 is in none"),
         ({"groups": [GROUPS[0], GROUPS[0]]}, "same name"),
         ({"groups": [*GROUPS, {"name": "x", "records": ["*1"]}]}, "a1 is in both"),

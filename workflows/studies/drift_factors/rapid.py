@@ -25,6 +25,10 @@ _PUBLISHED = {
 }
 #: The limits of FEMA 273 that the paper's design example uses.
 _LIMITS = {"life-safety": 0.025, "collapse-prevention": 0.05}
+_SCOPE = (
+    "That factor is for steel frames with strong columns and no weak story, within 12 km of a fault, and for Sa at 5 % "
+    "damping. Within 2 km it is too low, and the paper advises the 97.73 % value."
+)
 
 
 def show_drift(drift_ratio: float) -> str:
@@ -39,8 +43,8 @@ def verdict(drift_ratio: float, limit: float) -> str:
 
 def fitted(level: Row) -> Lognormal:
     """α_θ from a row of the table ``performance_levels``."""
-    share = level["collapsed"] / level["records"] if level["records"] else 0.0
-    return Lognormal(level["median"], level["dispersion"], share, level["records"] - level["collapsed"])
+    collapses = int(level["collapsed"])
+    return Lognormal(level["median"], level["dispersion"], level["records"] - collapses, collapses)
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class DriftCheck:
     median: float  #: of α_θ
     dispersion: float
     source: str  #: of the factor
+    scope: str  #: the buildings and shaking that the factor holds for
     drift_ratio: dict[float, float]  #: by confidence; infinite where that falls among a study's collapses
     drift_limit: float | None
     probability: float | None  #: of exceeding the limit
@@ -62,12 +67,14 @@ class DriftCheck:
             f"of {number(self.median)} and a dispersion of {number(self.dispersion, 2)}, from {self.source}."
         )
         if self.probability is not None:
-            text += f" The chance of exceeding the limit is {percent(self.probability, 2)}."
+            text += f" Under this shaking, the chance of exceeding the limit is {percent(self.probability, 2)}."
         rows = [
             [f"{100 * confidence:g} %", show_drift(drift), verdict(drift, self.drift_limit or math.nan)]
             for confidence, drift in self.drift_ratio.items()
         ]
-        return Section("Story drift", [text], grids=[Grid(["Confidence", "Largest story drift", "Limit"], rows)])
+        return Section(
+            "Story drift", [text, self.scope], grids=[Grid(["Confidence", "Largest story drift", "Limit"], rows)]
+        )
 
 
 def rapid_drift(
@@ -111,9 +118,9 @@ def rapid_drift(
     if not len(confidence) or not all(0 < value < 1 for value in confidence):
         raise InputError("confidence must lie between 0 and 1, such as 0.84")
     if run is not None and stories is None:
-        theta, own_limit, source = _from_run(run, level)
+        theta, own_limit, source, scope = _from_run(run, level)
     elif run is None and stories is not None:
-        theta, own_limit, source = _from_paper(stories, metres, level)
+        theta, own_limit, source, scope = _from_paper(stories, metres, level)
     else:
         raise InputError("give either stories, for the published factors, or run, for those of a finished study")
     displacement, limit = sa * gravity(length_unit) * (period / (2 * math.pi)) ** 2, limit or own_limit
@@ -124,9 +131,10 @@ def rapid_drift(
         median=theta.median,
         dispersion=theta.dispersion,
         source=source,
+        scope=scope,
         drift_ratio={float(value): drift.quantile(value).value for value in confidence},
         drift_limit=limit,
-        probability=drift.exceedance(limit) if limit else None,
+        probability=drift.exceedance(limit).value if limit else None,
     )
 
 
@@ -135,7 +143,7 @@ def _require(name: str, value: float, least: float, most: float, unit: str) -> N
         raise InputError(f"{name} is {value:g} {unit}; it must be from {least:g} to {most:g}")
 
 
-def _from_paper(stories: int, metres: float, level: str | float | None) -> tuple[Lognormal, float, str]:
+def _from_paper(stories: int, metres: float, level: str | float | None) -> tuple[Lognormal, float, str, str]:
     name = "life-safety" if level is None else str(level)
     if name not in _PUBLISHED:
         raise InputError(f"level: {name!r} is unknown; give {' or '.join(_PUBLISHED)}")
@@ -146,21 +154,28 @@ def _from_paper(stories: int, metres: float, level: str | float | None) -> tuple
             f"height: stories would be {metres / stories:.3g} m high; give the roof's height, and its unit"
         )
     median, dispersion = (float(np.interp(stories, _STORIES, values)) for values in _PUBLISHED[name])
-    return Lognormal(median, dispersion), _LIMITS[name], f"Jan, Lin and Wu (2010), Table 10, at {name}"
+    return Lognormal(median, dispersion), _LIMITS[name], f"Jan, Lin and Wu (2010), Table 10, at {name}", _SCOPE
 
 
-def _from_run(run: str | PathLike[str], level: str | float | None) -> tuple[Lognormal, float | None, str]:
+def _from_run(run: str | PathLike[str], level: str | float | None) -> tuple[Lognormal, float | None, str, str]:
     from quakesweep.workflows.stored import Stored
+    from quakesweep.workflows.studies.drift_factors.study import DriftFactorsStudy
 
     stored = Stored.open(run)
-    if "drift_factors" not in stored.tables:
-        raise InputError(f'{run} holds a study of workflow "{stored.study.workflow}"; give one of "drift-factors"')
+    if not isinstance(study := stored.study, DriftFactorsStudy):
+        raise InputError(f'{run} holds a study of workflow "{study.workflow}"; give one of "drift-factors"')
     rows = rows_of(stored.tables["performance_levels"].sel(group=[ALL]))
     names = [row["performance"] if isinstance(row["performance"], str) else f"{row['level']:g}" for row in rows]
     for name, row in zip(names, rows, strict=True):
         if level is None or level == name or _number(level) == row["level"]:
             source = f"{run} at {name}, where {row['collapsed']:,.0f} of {row['records']:,.0f} records collapsed"
-            return fitted(row), None if math.isnan(row["drift_limit"]) else row["drift_limit"], source
+            building = study.structure
+            scope = (
+                f"That factor holds for buildings and shaking like the run's: {building.stories} stories, "
+                f"{number(sum(building.height))} {building.length_unit} high, with a median "
+                f"{study.oscillator(building).label} of {number(row['spectral_displacement'])} {building.length_unit}."
+            )
+            return fitted(row), None if math.isnan(row["drift_limit"]) else row["drift_limit"], source, scope
     raise InputError(f"level: {run} has no level {level}; give one of {', '.join(names)}")
 
 

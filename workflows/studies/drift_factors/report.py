@@ -22,26 +22,41 @@ if TYPE_CHECKING:
     Tables = Mapping[str, xr.Dataset]
 
 SYMBOLS = dict(zip(FACTORS, ("α_u", "α_MDOF", "α_INEL", "α_PΔ", "α_ST", "α_θ"), strict=True))
+_RATIOS = {
+    "u": "spectral displacement over its median",
+    "mdof": "elastic roof displacement over spectral",
+    "inel": "inelastic roof displacement over elastic",
+    "p_delta": "roof displacement with P-Δ over without",
+    "story": "largest story drift over roof drift",
+    "theta": "the product of the five",
+}
 
-METHOD = Section(
-    "Factors",
-    [
-        "After Jan, Lin and Wu (2010). α_u is a record's spectral displacement at T1 over the median of all records. "
+
+def method(damping: float) -> Section:
+    factors = (
+        f"After Jan, Lin and Wu (2010). α_u is a record's spectral displacement, at T1 and {100 * damping:g} % "
+        "damping, over the median of all records. "
         "α_MDOF is the elastic roof displacement over the spectral one. α_INEL is the inelastic roof displacement over "
         "the elastic, both without P-Δ. α_PΔ is the inelastic roof displacement with P-Δ over that without. α_ST is "
         "the largest story drift ratio over the roof's, with P-Δ. Their product α_θ, times the median spectral "
-        "displacement over the height, is the largest story drift ratio.",
+        "displacement over the height, is the largest story drift ratio."
+    )
+    statistics = (
         "A median is a geometric mean, and a dispersion is the standard deviation of the logarithm. A record that "
         "collapses the building is kept, above every drift: a factor that it enters has the counted median, and the "
         "dispersion from the 16th and 84th percentiles. A factor that would divide by a collapse is left out for that "
         "record. Drift at a confidence level takes the survivors as lognormal, with the share of collapses above "
-        "them. Intervals are 95 % intervals of sampling error.",
-    ],
-)
+        "them. Intervals are 95 % intervals of sampling error, for independent records."
+    )
+    return Section("Factors", [factors, statistics])
+
+
+def _intensity(label: str, value: float, units: str) -> str:
+    return f"{label} {value:g} {units}".removesuffix(" 1")
 
 
 def _title(level: Row, measure: Measure) -> str:
-    value = f"{measure.label} {level['level']:g} {measure.units}".removesuffix(" 1")
+    value = _intensity(measure.label, level["level"], measure.units)
     return f"{level['performance']}, {value}" if isinstance(level["performance"], str) else value
 
 
@@ -50,34 +65,65 @@ def _levels(tables: "Tables", measure: Measure) -> dict[str, Row]:
     return {_title(row, measure): row for row in rows_of(tables["performance_levels"].sel(group=[ALL]))}
 
 
-def answer(tables: "Tables", measure: Measure) -> Section:
-    text, rows = [], []
-    for title, level in _levels(tables, measure).items():
-        limit, theta = level["drift_limit"], rows_of(tables["drift_factors"].sel(level=[level["level"]]))[-1]
-        sentence = (
-            f"At {title}, the median spectral displacement is {number(level['spectral_displacement'])} "
-            f"{measure.length}, and α_θ has a median of {number(theta['median'])} and a dispersion of "
-            f"{number(theta['dispersion'], 2)}. "
-            f"Of {level['records']:,.0f} records, {level['collapsed']:,.0f} collapsed."
-        )
+def answer(tables: "Tables", measure: Measure, years: float) -> Section:
+    text, rows, levels = [], [], _levels(tables, measure)
+    for title, level in levels.items():
+        limit, theta = level["drift_limit"], "α_θ"
+        sentence = f"At {title}, {level['collapsed']:,.0f} of {level['records']:,.0f} records collapse the building."
         if not math.isnan(limit):
-            sentence += f" The chance of exceeding a drift of {100 * limit:g} % is {percent(level['probability'], 2)}."
-        text.append(sentence)
+            sentence += (
+                f" Under this shaking, the chance of exceeding a drift of {100 * limit:g} % is {_chance(level)}."
+            )
+        if level["collapsed"]:
+            theta = "the survivors' α_θ"
+        sentence += f" The median spectral displacement is {number(level['spectral_displacement'])} {measure.length}"
+        if not math.isnan(level["median"]):
+            sentence += (
+                f", and {theta} has a median of {number(level['median'])} and a dispersion of "
+                f"{number(level['dispersion'], 2)}"
+            )
+        text.append(f"{sentence}.")
         for row in rows_of(tables["drift_confidence"].sel(group=[ALL], level=[level["level"]])):
             drift = interval(row, "drift_ratio", show_drift)
             rows.append([title, f"{100 * row['confidence']:g} %", drift, verdict(row["drift_ratio"], limit)])
-    grid = Grid(["Level", "Confidence", "Largest story drift", "Limit"], rows, "The drift that is not exceeded.")
-    return Section("Story drift", text, grids=[grid])
+    caption = "The drift that is not exceeded, with its 95 % interval"
+    caption += ", for all groups together." if "group_drift_factors" in tables else "."
+    grids = [Grid(["Level", "Confidence", "Largest story drift", "Limit"], rows, caption)]
+    if "performance_hazard" in tables:
+        grids.append(_hazard_grid(tables["performance_hazard"], levels, years))
+    return Section("Story drift", text, grids=grids)
+
+
+def _chance(level: Row) -> str:
+    return interval(level, "probability", partial(percent, digits=2))
+
+
+def _hazard_grid(table: "xr.Dataset", levels: Mapping[str, Row], years: float) -> Grid:
+    grouped, units, rows = ALL not in table["group"].values, table["intensity"].attrs["units"], []
+    for title, level in levels.items():
+        for row in rows_of(table.sel(level=[level["level"]])):
+            own = [row["group"], _intensity(row["measure"], row["intensity"], units)] if grouped else []
+            rate, period = number(row["annual_rate"]), number(row["return_period"])
+            rows.append([title, *own, rate, period, percent(row["lifetime_probability"], 2)])
+    header = ["Level", *["Group", "Shaking"] * grouped, "Annual rate", "Return period (years)"]
+    caption = "How often the shaking is exceeded at the site. This is not the rate of exceeding a drift limit."
+    return Grid([*header, f"Chance in {years:g} years"], rows, caption)
 
 
 def findings(tables: "Tables", measure: Measure) -> list[Section]:
     levels, factors, covariances = _levels(tables, measure), [], []
     for title, level in levels.items():
         rows = [
-            [SYMBOLS[row["factor"]], interval(row, "median"), interval(row, "dispersion"), _tally(row)]
+            [
+                SYMBOLS[row["factor"]],
+                _RATIOS[row["factor"]],
+                interval(row, "median"),
+                interval(row, "dispersion"),
+                _tally(row),
+            ]
             for row in rows_of(tables["drift_factors"].sel(level=[level["level"]]))
         ]
-        factors.append(Grid(["Factor", "Median", "Dispersion", "Records"], rows, f"At {title}."))
+        factors.append(Grid(["Factor", "Ratio", "Median", "Dispersion", "Records"], rows, f"At {title}."))
         table = tables["factor_covariance"].sel(level=level["level"])
         matrix, symbols = table["covariance"].values, list(SYMBOLS.values())[:-1]
         rows = [[symbol, *(f"{value:.4f}" for value in row)] for symbol, row in zip(symbols, matrix, strict=True)]
@@ -100,7 +146,8 @@ def findings(tables: "Tables", measure: Measure) -> list[Section]:
     ]
     found = [Section("Modification factors", figures=figures, grids=factors)]
     if "group_drift_factors" in tables:
-        found.append(Section("By group", grids=[_group_grid(tables, *level) for level in levels.items()]))
+        grids = [grid(tables, *level) for level in levels.items() for grid in (_group_drifts, _group_factors)]
+        found.append(Section("By group", grids=grids))
     return [*found, Section("Covariances of the factors' logarithms", grids=covariances)]
 
 
@@ -113,7 +160,18 @@ def _tally(row: Row) -> str:
     return f"{row['records']:,.0f}" + (f", of which {row['collapsed']:,.0f} collapsed" if row["collapsed"] else "")
 
 
-def _group_grid(tables: "Tables", title: str, level: Row) -> Grid:
+def _group_drifts(tables: "Tables", title: str, level: Row) -> Grid:
+    drifts, limited, rows = tables["drift_confidence"], not math.isnan(level["drift_limit"]), []
+    for own in rows_of(tables["performance_levels"].sel(level=[level["level"]]).drop_sel(group=ALL)):
+        chosen = rows_of(drifts.sel(group=[own["group"]], level=[level["level"]]))
+        cells = [interval(row, "drift_ratio", show_drift) for row in chosen]
+        rows.append([own["group"], *cells, *[_chance(own)] * limited])
+    header = ["Group", *(f"{100 * confidence:g} % confidence" for confidence in drifts["confidence"].values)]
+    header += [f"Chance of exceeding {100 * level['drift_limit']:g} %"] * limited
+    return Grid(header, rows, f"The largest story drift that is not exceeded, at {title}.")
+
+
+def _group_factors(tables: "Tables", title: str, level: Row) -> Grid:
     table, rows = tables["group_drift_factors"].sel(level=[level["level"]]), []
     for group in table["group"].values:
         own = rows_of(table.sel(group=[group]))

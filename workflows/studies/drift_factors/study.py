@@ -8,7 +8,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from quakesweep.engine.errors import InputError
-from quakesweep.engine.jobs import Job, Status
+from quakesweep.engine.hazard.files import SAME_PERIOD
+from quakesweep.engine.hazard.registry import Hazard
+from quakesweep.engine.jobs import Job
 from quakesweep.engine.motions.intensity import IntensityMeasure, Measure
 from quakesweep.engine.schema import Name, Positive
 from quakesweep.engine.statistics.drift_factors import Peaks
@@ -16,12 +18,13 @@ from quakesweep.engine.structures.base import Structure
 from quakesweep.engine.structures.frame.model import Frame
 from quakesweep.engine.structures.registry import AnyStructure
 from quakesweep.engine.sweep import unscaled_name
-from quakesweep.kernels.jit import Floats
+from quakesweep.workflows.assessment.columns import BUILDING, read_demand
 from quakesweep.workflows.report.page import Page, Section
-from quakesweep.workflows.sections.integration import convergence_warnings, integration_section
+from quakesweep.workflows.sections.hazard import hazard_section, hazard_tables
+from quakesweep.workflows.sections.integration import convergence_warnings, integration_section, status_counts
 from quakesweep.workflows.sections.motions import motion_section, motion_tables
 from quakesweep.workflows.sections.structure import structure_section, structure_tables
-from quakesweep.workflows.studies.drift_factors import report, tables
+from quakesweep.workflows.studies.drift_factors import rates, report, tables
 from quakesweep.workflows.studies.drift_factors.groups import ALL, RecordGroup, assign_records
 from quakesweep.workflows.studies.drift_factors.rapid import CONFIDENCE
 from quakesweep.workflows.studies.intensity import Intensity
@@ -29,7 +32,6 @@ from quakesweep.workflows.studies.simulation import SimulationStudy
 from quakesweep.workflows.study import Finished, Plan, Reduction
 
 if TYPE_CHECKING:
-    from quakesweep.engine.execution.store import Case
     from quakesweep.workflows.stored import Stored
 
 ELASTIC, INELASTIC, P_DELTA = "elastic", "inelastic", "p-delta"
@@ -70,14 +72,14 @@ class DriftFactorsStudy(SimulationStudy):
     """Probabilities of not being exceeded, for which the drift is given. Omitted: 0.5, 0.8414 and 0.9773."""
     groups: Annotated[list[RecordGroup], Field(max_length=20)] = Field(default_factory=list)
     """Divides the records into groups, each with its own structure and scale."""
+    hazard: Hazard | None = None
+    """The site's hazard curve, in the measure of `intensity`: it gives how often each level's shaking is exceeded."""
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         count = len(self.levels())
         if count > MAX_LEVELS:
             raise ValueError(f"intensity.levels: {count} performance levels; the limit is {MAX_LEVELS}")
-        if self.intensity and self.intensity.period:
-            raise ValueError("intensity.period: the factors start from the spectrum at each structure's T1; remove it")
         if self.drift_limits and len(self.drift_limits) != count:
             raise ValueError(f"drift_limits has {len(self.drift_limits)} entries for {count} levels; give one each")
         if len({group.name for group in self.groups}) < len(self.groups):
@@ -96,11 +98,40 @@ class DriftFactorsStudy(SimulationStudy):
                 raise ValueError(f"{field}, with P-Δ: {error}") from None
         return self
 
+    @model_validator(mode="after")
+    def _hazard_applies(self) -> Self:
+        if not self.hazard:
+            if self.years != type(self).model_fields["years"].default:
+                raise ValueError("years has no meaning without [hazard]; add that, or remove years")
+            return self
+        if not self.intensity:
+            raise ValueError("hazard: records as they are have no one intensity to give a rate for; add [intensity]")
+        common = self.measure(self.structure)
+        for group in () if self.hazard.any_measure else self._groups():
+            own = self.measure(group.structure)
+            if not np.allclose(own.periods, common.periods, rtol=SAME_PERIOD, atol=0):
+                raise ValueError(
+                    f'hazard: this curve is of {common.label} alone, but "{group.name}" is scaled by {own.label}; give '
+                    'all groups one measure with intensity.period, or use type = "sources" or "code"'
+                )
+        return self
+
     def levels(self) -> list[float]:
         return self.intensity.values() if self.intensity else [1.0]
 
     def measure(self, structure: Structure) -> Measure:
         return (self.intensity or IntensityMeasure(measure="scale")).resolve(structure.period, structure.length_unit)
+
+    def oscillator(self, structure: Structure) -> Measure:
+        """The spectral displacement that the factors start from: at T1, whatever the records are scaled by."""
+        damping = (self.intensity or IntensityMeasure()).damping
+        return IntensityMeasure(measure="sd", damping=damping).resolve(structure.period, structure.length_unit)
+
+    def _shaking(self) -> dict[str, rates.Shaking]:
+        return {
+            group.name: rates.Shaking(self.measure(group.structure), np.multiply(self.levels(), group.scales).tolist())
+            for group in self._groups()
+        }
 
     def _groups(self) -> list[_Group]:
         count = len(self.levels())
@@ -113,14 +144,18 @@ class DriftFactorsStudy(SimulationStudy):
             raise InputError("motions: a dispersion needs at least two records")
         sets = [motions.select(chosen) for chosen in assign_records(self.groups, motions)] if self.groups else [motions]
         jobs: dict[str, Job] = {}
+        shaking, unlimited = self._shaking(), self.analysis.model_copy(update={"collapse_drift": None})
         for group, records in zip(self._groups(), sets, strict=True):
-            models, levels = group.models(), np.multiply(self.levels(), group.scales).tolist()
-            sweep = self.sweep(models[P_DELTA], records, self.measure(group.structure), levels)
+            models, oscillator = group.models(), self.oscillator(group.structure)
+            sweep = self.sweep(models[P_DELTA], records, *shaking[group.name])
             jobs[group.case(P_DELTA)] = sweep
             jobs[group.case(INELASTIC)] = replace(sweep, structure=models[INELASTIC])
-            unlimited = self.analysis.model_copy(update={"collapse_drift": None})
-            jobs[group.case(ELASTIC)] = replace(sweep, structure=models[ELASTIC], analysis=unlimited)
-        return Plan(jobs, motions.warnings())
+            jobs[group.case(ELASTIC)] = replace(  # like the oscillator, it is linear: `reduce` scales both
+                sweep, structure=models[ELASTIC], analysis=unlimited, measure=oscillator, levels=None
+            )
+        measures = {ALL: self.measure(self.structure)} | {name: own.measure for name, own in shaking.items()}
+        curves = {name: self.hazard.curve(measure) for name, measure in measures.items()} if self.hazard else {}
+        return Plan(jobs, motions.warnings(), curves)
 
     def overview(self, plan: Plan) -> list[Section]:
         return self._inputs(None)
@@ -134,43 +169,46 @@ class DriftFactorsStudy(SimulationStudy):
             motion_section(self.motions, stored),
             *([report.group_section({group.name: group.scales for group in groups})] if self.groups else []),
             *self.uncertainty_sections(),
+            *([hazard_section(self.hazard, stored)] if self.hazard else []),
         ]
 
     def reduce(self, finished: Finished) -> Reduction:
-        groups, names = {}, {}
+        groups, names, height = {}, {}, sum(self.structure.height)
         for group in self._groups():
             elastic, inelastic, p_delta = (finished.cases[group.case(model)] for model in (ELASTIC, INELASTIC, P_DELTA))
-            displacement = p_delta.read(unscaled_name("sd"))[:, None] * p_delta.read("scale_factor")
+            scale = p_delta.read("scale_factor")
+            displacement = elastic.read(unscaled_name("sd"))[:, None] * scale
             if not (displacement > 0).all():
                 raise InputError("motions: a record does not move the oscillator, so it has no factors; leave it out")
-            roofs = (_demand(case, "roof_drift_ratio") for case in (elastic, inelastic, p_delta))
-            groups[group.name] = Peaks._make(
-                [displacement / sum(self.structure.height), *roofs, _demand(p_delta, "drift_ratio")]
-            )
+            roofs = [
+                read_demand(case, "roof_drift_ratio", [BUILDING])[BUILDING] for case in (elastic, inelastic, p_delta)
+            ]
+            story = read_demand(p_delta, "drift_ratio", [BUILDING])[BUILDING]
+            groups[group.name] = Peaks(displacement / height, roofs[0] * scale, roofs[1], roofs[2], story)
             labels = finished.plan.jobs[group.case(P_DELTA)].coordinates().get("record_name")
             names[group.name] = list(labels.values) if labels else [str(i) for i in range(p_delta.count)]
-        counts = [case.status_counts() for case in finished.cases.values()]
-        failures = convergence_warnings({status: sum(count[status] for count in counts) for status in Status})
         asked = tables.Asked(self.levels(), self.drift_limits, self.confidence, self.measure(self.structure))
-        return (
-            Reduction(warnings=failures)
-            | tables.reduce(groups, names, asked, sum(self.structure.height))
+        found = (
+            Reduction(warnings=convergence_warnings(status_counts(finished.cases.values())))
+            | tables.reduce(groups, names, asked, height)
             | structure_tables(_Group(ALL, self.structure, []).models()[P_DELTA])
             | motion_tables(self.motions.load(self.seed))
         )
+        if self.hazard:
+            found |= rates.level_rates(self._shaking(), finished.plan.hazard, asked, self.years)
+            found |= hazard_tables(self.hazard, finished.plan.hazard[ALL], asked.measure)
+        return found
 
     def page(self, stored: "Stored") -> Page:
         measure, tuning = self.measure(self.structure), next(iter(stored.cases.values())).tuning
-        method = [*self._inputs(stored), integration_section(self.analysis, False, tuning), report.METHOD]
+        method = [
+            *self._inputs(stored),
+            integration_section(self.analysis, False, tuning),
+            report.method(self.oscillator(self.structure).damping),
+        ]
         return Page(
             "Drift modification factors",
-            report.answer(stored.tables, measure),
+            report.answer(stored.tables, measure, self.years),
             report.findings(stored.tables, measure),
             method,
         )
-
-
-def _demand(case: "Case", name: str) -> Floats:
-    """On (record, level), the largest over any stories; infinite for a collapse."""
-    peaks = [slab.reshape(*slab.shape[:2], -1).max(axis=2) for _, slab in case.slabs(name)]
-    return np.where(case.read("status") == Status.COLLAPSED, np.inf, np.concatenate(peaks))

@@ -24,7 +24,7 @@ from quakesweep.workflows.tables import Column, Row, tabulate, with_interval
 #: Each record's factors are listed only for this many records; the store has what they are made from.
 MAX_LISTED = 2000
 
-_GROUP = {"group": Column(f"group of records, or {ALL}")}
+GROUP = {"group": Column(f"group of records, or {ALL}")}
 _FACTOR = {"factor": Column("modification factor: " + ", ".join(FACTORS))}
 _COUNTS = {"records": Column("records with a known outcome"), "collapsed": Column("of those, collapses")}
 _INTERVALS = with_interval("median", "median of the factor") | with_interval("dispersion", "σ of its logarithm")
@@ -38,21 +38,25 @@ class Asked(NamedTuple):
     measure: Measure
 
 
+def level_column(measure: Measure) -> dict[str, Column]:
+    return {"level": Column(f"{measure.label}, before a group's scale", measure.units)}
+
+
 def _layouts(measure: Measure) -> dict[str, tuple[dict[str, Column], dict[str, Column]]]:
-    level = {"level": Column(f"{measure.label}, before a group's scale", measure.units)}
+    level = level_column(measure)
     return {
         "drift_factors": (level | _FACTOR, _STATISTICS),
-        "group_drift_factors": (_GROUP | level | _FACTOR, _STATISTICS),
+        "group_drift_factors": (GROUP | level | _FACTOR, _STATISTICS),
         "record_drift_factors": (
             {"record": Column("name of the record")} | level,
-            _GROUP | {name: Column(f"the record's factor {name}") for name in FACTORS},
+            GROUP | {name: Column(f"the record's factor {name}") for name in FACTORS},
         ),
         "factor_covariance": (
             level | _FACTOR | {"other": Column("the other factor")},
             {"covariance": Column("of the factors' logarithms"), "records": Column("records without a collapse")},
         ),
         "performance_levels": (
-            _GROUP | level,
+            GROUP | level,
             {
                 "performance": Column("name of the performance level"),
                 "spectral_displacement": Column("median over all groups, at T1", measure.length),
@@ -61,11 +65,11 @@ def _layouts(measure: Measure) -> dict[str, tuple[dict[str, Column], dict[str, C
                 "dispersion": Column("σ of its logarithm"),
                 **_COUNTS,
                 "drift_limit": Column("limit on the story drift ratio"),
-                "probability": Column("of exceeding the limit"),
+                **with_interval("probability", "probability of exceeding the limit under this shaking"),
             },
         ),
         "drift_confidence": (
-            _GROUP | level | {"confidence": Column("probability of not being exceeded")},
+            GROUP | level | {"confidence": Column("probability of not being exceeded")},
             with_interval("drift_ratio", "largest story drift ratio"),
         ),
     }
@@ -75,10 +79,11 @@ def _counts(values: Floats) -> Row:
     return {"records": int((~np.isnan(values)).sum()), "collapsed": int(np.isinf(values).sum())}
 
 
-def _statistics(factors: Floats) -> list[Row]:
+def _statistics(factors: Floats, u: Floats | None = None) -> list[Row]:
+    """`u` is α_u, if these are all the records that û came from."""
     rows = []
     for name, values in zip(FACTORS, factors.T, strict=True):
-        median, dispersion = median_and_dispersion(values)
+        median, dispersion = median_and_dispersion(values, u if name in ("u", "theta") else None)
         rows.append({"factor": name} | median.columns("median") | dispersion.columns("dispersion") | _counts(values))
     return rows
 
@@ -94,7 +99,7 @@ def reduce(groups: Mapping[str, Peaks], names: Mapping[str, Sequence[str]], aske
     for i, level in enumerate(asked.levels):
         peaks, at = Peaks(*everything[..., i]), {"level": level}
         factors, start = record_factors(peaks), geometric_mean(peaks.oscillator)
-        rows["drift_factors"] += [at | row for row in _statistics(factors)]
+        rows["drift_factors"] += [at | row for row in _statistics(factors, factors[:, 0])]
         covariance, count = log_covariance(factors)
         for (j, k), value in np.ndenumerate(covariance):
             pair = {"factor": FACTORS[j], "other": FACTORS[k]}
@@ -115,7 +120,7 @@ def reduce(groups: Mapping[str, Peaks], names: Mapping[str, Sequence[str]], aske
             row |= {"median": theta.median, "dispersion": theta.dispersion}
             if asked.drift_limits:
                 name, limit = list(asked.drift_limits.items())[i]
-                where |= {"performance": name, "drift_limit": limit, "probability": drift.exceedance(limit)}
+                row |= {"performance": name, "drift_limit": limit} | drift.exceedance(limit).columns("probability")
             rows["performance_levels"].append(where | row | _counts(factors[chosen, -1]))
         if collapsed := int(np.isinf(factors).any(axis=1).sum()):
             warnings.append(
