@@ -55,34 +55,40 @@ def _by_structure(
     ]
 
 
+def _worst_stories(study: SafetyInput, values: "xr.DataArray", show: Callable[[float], str], caption: str) -> Grid:
+    """From values by structure, method, story and threshold. Each threshold has its own worst story."""
+    rows = []
+    for name, design in study.designs.items():
+        for method in study.propagation.main():
+            own = values.sel({"structure": name, "method": method, "ductility": _shown(study)})
+            if method == TIME_HISTORY:
+                rows.append([name, METHODS[method], "any", *map(show, own.sel(story="max").values)])
+            by_story = own.sel(story=[str(k + 1) for k in range(design.stories)]).transpose("ductility", "story").values
+            cells = [show(each.max()) + f" [{each.argmax() + 1}]" * bool(each.max() > 0) for each in by_story]
+            rows.append([name, METHODS[method], "worst", *cells])
+    return Grid(["Structure", "Solver", "Story", *(f"μ > {mu:g}" for mu in _shown(study))], rows, caption)
+
+
 def answer(study: SafetyInput, tables: Tables) -> Section:
-    stories, main, shown = _governing(study, tables), study.propagation.main(), _shown(study)
-    header = ["Structure", "Story", "Solver", *(f"μ > {mu:g}" for mu in shown)]
-
-    def grid(values: "xr.DataArray", caption: str, in_percent: bool) -> Grid:
-        rows = []
-        for name, story in stories.items():
-            for method in main:
-                own = values.sel({"structure": name, "story": story, "method": method, "ductility": shown}).values
-                rows.append([name, story, METHODS[method], *map(percent if in_percent else number, own)])
-        return Grid(header, rows, caption)
-
+    stories, at_reference = _governing(study, tables), f"given a PGA of {study.reference:.3g} g"
     given = tables["conditional_exceedance"]["probability"].sel(pga=study.reference)
-    grids = [
-        grid(given, f"Probability of exceeding a local ductility μ, given a PGA of {study.reference:.3g} g.", True)
-    ]
-    text = ["For each structure, the story that is most likely to exceed the thresholds."]
-    if len(main) == 2:
-        text[0] += " Time history is direct simulation; random vibration approximates it, and is shown for its error."
+    grids = [_worst_stories(study, given, percent, f"Probability of exceeding a local ductility μ, {at_reference}.")]
+    subject = f"The probability of exceeding a local ductility μ, {at_reference}."
     if "annual_exceedance" in tables:
-        grids.insert(
-            0, grid(tables["annual_exceedance"]["annual_rate"], "Annual rate of exceeding a local ductility μ.", False)
-        )
+        rate = tables["annual_exceedance"]["annual_rate"]
+        grids.insert(0, _worst_stories(study, rate, number, "Annual rate of exceeding a local ductility μ."))
+        subject = f"The annual rate of exceeding a local ductility μ, and then its probability {at_reference}."
+    text = [f"{subject} The worst story's number is in brackets."]
+    if len(study.propagation.main()) == 2:
+        text.append("Time history is direct simulation; random vibration approximates it, and is shown for its error.")
     if "variance_indices" in tables:
         total = tables["variance_indices"]["total"]
         shares = np.mean([total.sel(structure=name, story=story) for name, story in stories.items()], axis=0)
         leading = [f"{total['parameter'].values[i]} ({percent(shares[i], 2)})" for i in np.argsort(-shares)[:3]]
-        text.append(f"The largest shares of the variance at {study.reference:.3g} g are those of {', '.join(leading)}.")
+        text.append(
+            f"The largest shares of the variance at {study.reference:.3g} g, with interactions"
+            f"{' and on average over the structures' * (len(stories) > 1)}, are those of {', '.join(leading)}."
+        )
     return Section("Summary", text, grids=grids)
 
 
@@ -124,7 +130,8 @@ def _annual(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Sect
         "story and at most the sum over the stories; only simulation gives the rate itself."
     )
     grid = Grid(["Structure", "Ductility", "Lower bound", "Any story (95 % interval)", "Upper bound"], rows, caption)
-    return Section("Annual exceedance", figures=figures, grids=[grid])
+    text = f"The plots are of each structure's story that is most likely to exceed at {study.reference:.3g} g."
+    return Section("Annual exceedance", [text], figures, [grid])
 
 
 def _damage(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Section:
