@@ -40,6 +40,11 @@ class Parameter(NamedTuple):
             raise InputError(f"{where}: it has one value for the whole building; remove story_correlation")
 
 
+def _stem(name: str) -> str:
+    """Without the parts that many names share, which would make any two look alike."""
+    return name.rpartition(".")[2].removesuffix("_factor")
+
+
 def stored_name(name: str) -> str:
     return "sampled_" + name.replace(".", "_")
 
@@ -104,10 +109,11 @@ class Uncertainty(Spec):
         marginals = self.marginals({name: each for name, each in preset.items() if name in offered})
         for name, distribution in marginals.items():
             if name not in offered:
-                close = difflib.get_close_matches(name, offered, 1, 0.5)
+                stems = {_stem(each): each for each in offered}
+                close = difflib.get_close_matches(_stem(name), stems, 1, 0.7)
                 raise InputError(
                     f'uncertainty.parameters: this study has no parameter "{name}"; '
-                    + (f'did you mean "{close[0]}"? It' if close else "it")
+                    + (f'did you mean "{stems[close[0]]}"? It' if close else "it")
                     + f" has {', '.join(offered)}"
                 )
             offered[name].require(name, distribution)

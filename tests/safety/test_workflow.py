@@ -4,6 +4,7 @@ import xarray as xr
 
 from quakesweep.engine.errors import InputError
 from quakesweep.workflows import load_study, open_results, run
+from quakesweep.workflows.studies.safety.report import answer
 from tests.frames.models import portal, three_story
 from tests.lai import EXAMPLE, safety
 from tests.studies import table
@@ -81,6 +82,22 @@ def test_the_report_keeps_names_as_text_and_can_be_made_again(out, cli):
     assert "=two &lt;b&gt;" in first
     assert "<b>," not in first
     assert cli("report", out)[0] == 0
+
+
+def test_the_summary_gives_each_threshold_its_own_worst_story(out):
+    rate = open_results(out)["annual_exceedance"]["annual_rate"].copy()
+    rate.loc[{"structure": "four", "method": "time-history", "story": ["1", "2", "3", "4", "max"]}] = xr.DataArray(
+        [[5e-3, 1e-4, 0], [1e-3, 1e-4, 0], [1e-3, 3e-4, 0], [1e-3, 1e-4, 0], [6e-3, 4e-4, 0]],
+        dims=("story", "ductility"),
+    )
+    tables = {
+        "conditional_exceedance": open_results(out)["conditional_exceedance"],
+        "annual_exceedance": rate.to_dataset(),
+    }
+    assert answer(load_study(small()), tables).grids[0].rows[3:5] == [
+        ["four", "time history", "any", "0.00600", "4.00e-4", "0"],
+        ["four", "time history", "worst", "0.00500 [1]", "3.00e-4 [3]", "0"],
+    ]
 
 
 def test_sensitivity(out):
@@ -174,6 +191,13 @@ def test_a_duration_of_its_own_replaces_the_presets_dependence_on_pga():
         job = next(iter(study.plan().jobs.values()))
         shakings = study.shaking.samples(job.joint.named(job.points.values), job.count, [1 / 6, 2 / 3])
         assert shakings.duration.mean(axis=0) == pytest.approx(expected, rel=0.01)
+
+
+def test_the_preset_says_when_it_cannot_vary_the_damping():
+    coefficients = {"type": "rayleigh", "mass_coefficient": 0.5, "stiffness_coefficient": 0.002}
+    for structure, warned in ((TWO, False), (TWO | {"damping": coefficients}, True)):
+        plan = load_study(small(structures={"a": structure}, damage_factor=None)).checked_plan()
+        assert any("damping_ratio is left out" in warning for warning in plan.warnings) == warned
 
 
 TRILINEAR = {"type": "trilinear", "yield_force": [40, 25], "second_stiffness": [9, 7], "second_yield_force": [50, 30]}

@@ -95,6 +95,8 @@ THREE = dict.fromkeys(["mass_factor", "period_factor", "strength_factor"], SCATT
     [
         ({}, [], "give parameters or a preset"),
         ({"strength": SCATTER}, [], 'did you mean "strength_factor"'),
+        ({"kappa": SCATTER}, [], 'did you mean "motions.spectrum.kappa"'),
+        ({"local_ductility_factor": SCATTER}, [], 'no parameter "local_ductility_factor"; it has mass_factor'),
         ({"damping_factor": SCATTER | {"median": 0.05}}, [], "factor on damping, so its mean must be from 0.1"),
         ({"damping_ratio": SCATTER | {"median": 5}}, [], "fraction of critical damping"),
         ({"damping_factor": SCATTER, "damping_ratio": SCATTER | {"median": 0.05}}, [], "not both"),

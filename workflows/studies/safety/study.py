@@ -11,7 +11,7 @@ from quakesweep.workflows.sections.hazard import hazard_tables
 from quakesweep.workflows.sections.integration import convergence_warnings, status_counts
 from quakesweep.workflows.sections.structure import MODE, MODE_COLUMNS, mode_rows
 from quakesweep.workflows.studies.safety import report
-from quakesweep.workflows.studies.safety.cases import Cases, story_models
+from quakesweep.workflows.studies.safety.cases import Cases, story_models, variables
 from quakesweep.workflows.studies.safety.compatibility import compatibility_tables
 from quakesweep.workflows.studies.safety.exceedance import STRUCTURE, exceedance_tables
 from quakesweep.workflows.studies.safety.method import input_sections, solver_section
@@ -43,6 +43,8 @@ class SafetyStudy(SafetyInput):
                 found.append(
                     f"{key}: random vibration takes the stories as elasto-plastic, without {' or '.join(ignored)}"
                 )
+        if self.uncertainty.preset and "damping_ratio" not in variables(self).marginals:
+            found.append("uncertainty.preset: damping_ratio is left out, as not every structure's damping has a ratio")
         if not self.propagation.time_history:
             found.append(
                 "propagation: random vibration alone can understate the chance of high ductility several times over; "
