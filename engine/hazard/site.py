@@ -185,9 +185,9 @@ class _DeferredCurve(HazardCurve):
     def _points(self) -> HazardCurve:
         return self.evaluated()
 
-    levels = property(lambda self: self._points.levels)  # type: ignore[assignment]
-    rates = property(lambda self: self._points.rates)  # type: ignore[assignment]
-    ceiling = property(lambda self: self._points.ceiling)  # type: ignore[assignment]
+    levels = property(lambda self: self._points.levels)
+    rates = property(lambda self: self._points.rates)
+    ceiling = property(lambda self: self._points.ceiling)
 
 
 def _require_at_most(count: int, limit: int, what: str) -> None:

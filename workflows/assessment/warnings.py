@@ -44,10 +44,10 @@ def assessment_warnings(tables: Mapping[str, list[Row]], asked: Questions, swept
         }.items():
             warn(
                 rates,
-                lambda row, key=share: row.get(key, 0) > DOUBTFUL_SHARE,
+                lambda row, key=share: row.get(key, 0) > DOUBTFUL_SHARE,  # type: ignore[misc]
                 f"this share of the annual rate {text}",
                 share,
-            )  # type: ignore[misc]
+            )
         if not swept:  # the intervals of a regression's rates are not to be relied on, so say which is meant
             text = f"fewer than {FEW} records exceed, so for the chance per earthquake rely on its interval"
             warn(rates, lambda row: row["exceeding"] < FEW, text)

@@ -72,7 +72,7 @@ class EnsembleStudy(BuildingStudy):
             rates = {tuple(map(row.get, keys)): row for row in fitted[table]}
             for row in rows.get(table, []):
                 row |= rates[tuple(map(row.get, keys))] | row | {"note": ""}  # the note is about a fragility
-        return {MAIN: Assessed(sweep, asked, rows | {"cloud": fitted["cloud"]})}
+        return {MAIN: Assessed(sweep, asked, {**rows, "cloud": fitted["cloud"]})}
 
     def own_tables(self, finished: Finished, name: str, assessed: Assessed) -> Reduction:
         found, (_, asked, rows) = super().own_tables(finished, name, assessed), assessed

@@ -79,7 +79,10 @@ def cloud_warnings(rows: Mapping[str, list[Row]], hazard: HazardCurve, weakest: 
         if row["story"] == BUILDING and row["share_extrapolated"] > _SHARE
     ]
     if names:
-        yield f"{', '.join(names)}: this share of the annual rate is from outside the records' intensities; add records"
+        yield (
+            f"{', '.join(names)}: this share of the annual rate is from outside the records' intensities; add records "
+            "that reach there, or use an incremental analysis"
+        )
     if stretches := list(_extrapolated(rows.get("exceedance", []))):
         yield (
             f"exceedance curves: over {percent(_SHARE, 2)} of the rate is from outside the records' intensities for "
