@@ -7,10 +7,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import chdtri, ndtr, ndtri
 
 from quakesweep.engine.statistics.dispersion import summarise
-from quakesweep.engine.statistics.intervals import Estimate, critical_value, from_log, proportion
+from quakesweep.engine.statistics.intervals import TAIL, Estimate, critical_value, from_log, proportion
 from quakesweep.kernels.jit import Floats
 
 #: The first five multiply to the last (Eq. 1).
@@ -65,8 +65,17 @@ def product_dispersion(covariance: Floats) -> float:
     return float(np.sqrt(np.maximum(covariance.sum(), 0.0)))
 
 
+def _reach(critical: float, count: float, shifts: Floats) -> Floats:
+    """Down and up, in dispersions: the error of a mean of `count`, with the `shifts` that the dispersion's brings."""
+    return np.hypot(critical / math.sqrt(count or math.nan), np.sort(shifts)) * [-1, 1]
+
+
 class Lognormal(NamedTuple):
-    """A drift, or a factor on one, that is lognormal unless the building collapses."""
+    """A drift, or a factor on one, that is lognormal unless the building collapses.
+
+    Intervals add the distances to the ends of the median's and the dispersion's own in quadrature, which keeps their
+    skew. Each end then takes that end of the collapses' share too, and so errs wide.
+    """
 
     median: float
     dispersion: float
@@ -85,35 +94,34 @@ class Lognormal(NamedTuple):
         """Without collapses, the lognormal's own tail stands for them."""
         return proportion(self.collapses, self.collapses + int(self.survivors)) if self.collapses else Estimate(0, 0, 0)
 
-    def _error(self, z: float) -> float:
-        """The standard error of the point z dispersions above the median, in dispersions."""
-        count = self.survivors
-        return math.sqrt(1 / count + z * z / (2 * (count - 1))) if count > 1 else math.nan
+    def _spread(self) -> Floats:
+        """The ends of the dispersion's interval, over the dispersion."""
+        freedom = self.survivors - 1 if self.survivors > 1 else math.nan
+        return np.sqrt(freedom / chdtri(freedom, [TAIL, 1 - TAIL]))
 
     def quantile(self, confidence: float) -> Estimate:
-        """What is not exceeded with this probability (Eqs. 6-8); infinite if that falls among the collapses.
-
-        Each end of the interval takes that end of the survivors' and of the collapses' share, so it errs wide.
-        """
+        """What is not exceeded with this probability (Eqs. 6-8); infinite if that falls among the collapses."""
 
         def given(share: float) -> Estimate:
             if confidence >= 1 - share:
                 return Estimate(math.inf, math.nan, math.inf)
             z = float(ndtri(confidence / (1 - share)))
-            shift = z * self.dispersion if z else 0.0
-            return from_log(math.log(self.median) + shift, self.dispersion * self._error(z), self.survivors)
+            value = self.median * math.exp(z * self.dispersion if z else 0.0)
+            reach = _reach(critical_value(self.survivors), self.survivors, z * (self._spread() - 1))
+            with np.errstate(over="ignore"):
+                return Estimate(value, *(value * np.exp(self.dispersion * reach)).tolist())
 
         share = self._collapse_share()
         return Estimate(given(share.value).value, given(share.low).low, given(share.high).high)
 
     def exceedance(self, limit: float) -> Estimate:
-        """The probability of exceeding a limit, with an interval formed like that of `quantile`."""
+        """The probability of exceeding a limit."""
         share = self._collapse_share()
         if share.value == 1:
             return share
         within = np.full(3, float(limit >= self.median))
         if self.dispersion:
             z = math.log(limit / self.median) / self.dispersion
-            half = critical_value(self.survivors) * self._error(z)
-            within = ndtr([z, z + half, z - half])
+            low, high = z + _reach(float(ndtri(1 - TAIL)), self.survivors, z * (1 / self._spread() - 1))
+            within = ndtr([z, high, low])
         return Estimate(*(1 - (1 - np.array(share)) * within).tolist())

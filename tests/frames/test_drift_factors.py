@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.linalg import eigh
 from scipy.signal import cont2discrete, lfilter
-from scipy.stats import norm
+from scipy.stats import nct, norm
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.motions.base import MotionBatch
@@ -138,6 +138,16 @@ def test_intervals_cover_the_truth():
     u /= np.exp(np.log(u).mean(axis=1, keepdims=True))
     theta = (median_and_dispersion(own * other, own)[0] for own, other in zip(u, rest, strict=True))
     assert coverage(theta, 1.0) == pytest.approx(0.95, abs=0.025)
+
+
+@pytest.mark.parametrize(("count", "z"), [(4, 2.0), (16, -1.0), (16, 2.0), (10_000, 2.0)])
+def test_intervals_are_near_the_exact_ones_of_the_noncentral_t(count, z):
+    """They are a closed-form approximation: with 4 records, a tail meant to be 2.5 % is 3.1 %."""
+    fit, root = Lognormal(1.0, 0.5, count), np.sqrt(count)
+    exact = nct.ppf([0.025, 0.975], count - 1, z * root) / root
+    assert np.log(fit.quantile(norm.cdf(z))[1:]) / 0.5 == pytest.approx(exact, abs=0.1 * np.ptp(exact))
+    ends = norm.isf(fit.exceedance(np.exp(0.5 * z))[1:])
+    assert nct.cdf(z * root, count - 1, ends * root) == pytest.approx([0.025, 0.975], abs=0.01)
 
 
 def test_intervals_allow_for_the_share_of_collapses():

@@ -35,6 +35,11 @@ def show_drift(drift_ratio: float) -> str:
     return "collapse" if drift_ratio == math.inf else percent(drift_ratio)
 
 
+def show_chance(probability: float) -> str:
+    """A fit to a few records says nothing of its far tail."""
+    return "<0.1 %" if probability < 1e-3 else percent(probability, 2)
+
+
 def verdict(drift_ratio: float, limit: float) -> str:
     if math.isnan(drift_ratio) or math.isnan(limit):
         return "–"
@@ -67,7 +72,7 @@ class DriftCheck:
             f"of {number(self.median)} and a dispersion of {number(self.dispersion, 2)}, from {self.source}."
         )
         if self.probability is not None:
-            text += f" Under this shaking, the chance of exceeding the limit is {percent(self.probability, 2)}."
+            text += f" Under this shaking, the chance of exceeding the limit is {show_chance(self.probability)}."
         rows = [
             [f"{100 * confidence:g} %", show_drift(drift), verdict(drift, self.drift_limit or math.nan)]
             for confidence, drift in self.drift_ratio.items()

@@ -12,7 +12,7 @@ from quakesweep.engine.statistics.drift_factors import FACTORS, product_dispersi
 from quakesweep.workflows.report.page import Figure, Grid, Section, interval, number, percent
 from quakesweep.workflows.report.plotting import GREY, colour, log_axes
 from quakesweep.workflows.studies.drift_factors.groups import ALL
-from quakesweep.workflows.studies.drift_factors.rapid import fitted, show_drift, verdict
+from quakesweep.workflows.studies.drift_factors.rapid import fitted, show_chance, show_drift, verdict
 from quakesweep.workflows.tables import Row, rows_of
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ def answer(tables: "Tables", measure: Measure, years: float) -> Section:
 
 
 def _chance(level: Row) -> str:
-    return interval(level, "probability", partial(percent, digits=2))
+    return interval(level, "probability", show_chance)
 
 
 def _hazard_grid(table: "xr.Dataset", levels: Mapping[str, Row], years: float) -> Grid:
@@ -105,7 +105,7 @@ def _hazard_grid(table: "xr.Dataset", levels: Mapping[str, Row], years: float) -
             own = [row["group"], _intensity(row["measure"], row["intensity"], units)] if grouped else []
             rate, period = number(row["annual_rate"]), number(row["return_period"])
             rows.append([title, *own, rate, period, percent(row["lifetime_probability"], 2)])
-    header = ["Level", *["Group", "Shaking"] * grouped, "Annual rate", "Return period (years)"]
+    header = ["Level", *["Group", "Scaled to"] * grouped, "Annual rate of the shaking", "Return period (years)"]
     caption = "How often the shaking is exceeded at the site. This is not the rate of exceeding a drift limit."
     return Grid([*header, f"Chance in {years:g} years"], rows, caption)
 

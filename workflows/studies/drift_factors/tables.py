@@ -116,7 +116,7 @@ def reduce(groups: Mapping[str, Peaks], names: Mapping[str, Sequence[str]], aske
             for confidence in asked.confidence:
                 quantile = drift.quantile(confidence).columns("drift_ratio")
                 rows["drift_confidence"].append(where | {"confidence": confidence} | quantile)
-            row = {"spectral_displacement": start * height, "spectral_drift_ratio": start}
+            row: Row = {"spectral_displacement": start * height, "spectral_drift_ratio": start}
             row |= {"median": theta.median, "dispersion": theta.dispersion}
             if asked.drift_limits:
                 name, limit = list(asked.drift_limits.items())[i]
