@@ -17,8 +17,8 @@ ANNUAL, EVENT = "expected_annual_loss", "loss_per_event"
 _ROUTES = {RESPONSE: "from each response", FRAGILITY: "through fragility"}
 _TWO_ROUTES = (
     "Use the loss from each response, as the result above does: it prices the state that each story reaches under "
-    "each record. The loss through fragility (Yang 2009) knows a record by its intensity alone. The two part where "
-    "that says little of the demand, as it does of floor acceleration, or where a lognormal curve fits badly."
+    "each record. The loss through fragility (Yang 2009) knows a record by its intensity alone. The two differ where "
+    "intensity predicts the demand poorly, as it does floor acceleration, or where a lognormal curve fits badly."
 )
 
 

@@ -75,7 +75,7 @@ def answer(tables: Tables, names: list[str], loss: Loss | None, years: float, ou
         f"structure's, in the median. {_PAIRED}"
     )
     if (levels := tables["demand"].sizes["level"]) > 1:
-        outcomes += f" They cover all {levels} levels of intensity."
+        outcomes += f" That is over all {levels} levels of intensity."
     return Section(
         "Result", [*text, outcomes], grids=[Grid(list(columns), list(zip(*columns.values(), strict=True)), caption)]
     )
