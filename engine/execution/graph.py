@@ -103,9 +103,10 @@ class Tasks:
                     return
                 self.stop.check(timed)
                 future = self._next(landed, timed)
-                place, size = running.pop(future)
-                held -= size
+                place, size = running[future]
                 take(place, future)
+                del running[future]
+                held -= size
                 future.release()
         finally:
             for future in running:  # the scheduler drops a task that no client wants
@@ -120,16 +121,17 @@ class Tasks:
             return list(self.client.map(pickle.loads, batch, key=keys))
 
     def _fetch(self, future: Future, timed: bool) -> Any:
-        """A worker may die holding a result, which then needs another worker. So this wait is tended too."""
+        """A worker may die holding a result, which then needs another worker. So this wait is tended too.
+
+        A fetch that is given up ends when its future is released. Cancelling it could cancel a request that the
+        client shares with the user's own.
+        """
         if self.client.status != "running":
             raise _scheduler_lost()
         arrived: queue.SimpleQueue[Any] = queue.SimpleQueue()
         fetching = asyncio.run_coroutine_threadsafe(_value(future), self.client.loop.asyncio_loop)
         fetching.add_done_callback(arrived.put)
-        try:
-            return _result(future, self._next(arrived, timed).result)
-        finally:
-            fetching.cancel()
+        return _result(future, self._next(arrived, timed).result)
 
     def _next(self, landed: "queue.SimpleQueue[Result]", timed: bool) -> Result:
         asked, idle = time.monotonic(), False
