@@ -14,6 +14,7 @@ from numcodecs import VLenUTF8, blosc
 from numpy.typing import DTypeLike, NDArray
 
 from quakesweep.engine.errors import RunError
+from quakesweep.engine.execution.folder import Folder
 
 METADATA = "zarr.json"
 Node = dict[str, Any]
@@ -53,8 +54,18 @@ def intact(chunk: bytes | None) -> bool:
 
 
 def decode(chunk: bytes, dtype: str, shape: Sequence[int]) -> NDArray[Any]:
-    """Of an intact chunk of numbers."""
+    """Of an intact chunk. `dtype` is as the metadata names it."""
+    if dtype == "string":
+        return np.asarray(VLenUTF8().decode(chunk[:-4]), object).reshape(shape)
     return np.frombuffer(blosc.decompress(chunk[:-4]), np.dtype(dtype).newbyteorder("<")).reshape(shape)
+
+
+def read_chunk(folder: Folder, name: str, dtype: str, shape: Sequence[int]) -> NDArray[Any]:
+    """Raises `DamageError` unless it is intact."""
+    chunk = folder.read(name)
+    if chunk is None or not intact(chunk):
+        raise DamageError.at(folder.locate(name))
+    return decode(chunk, dtype, shape)
 
 
 def _checksum(body: bytes) -> bytes:

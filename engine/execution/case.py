@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quakesweep.engine.execution.arrays import DamageError, blank, chunk_name, decode, encode, intact
+from quakesweep.engine.execution.arrays import DamageError, blank, chunk_name, decode, encode, intact, read_chunk
 from quakesweep.engine.execution.folder import Folder
 from quakesweep.engine.jobs import Arrays, Status
 
@@ -127,11 +127,8 @@ class Case:
         return chunk_name(array, block, 1 + len(self.variables[variable][1]))
 
     def _chunk(self, variable: str, block: int) -> NDArray[Any]:
-        name, (dtype, shape) = self._name(variable, block), self.variables[variable]
-        chunk = self.folder.read(name)
-        if chunk is None or not intact(chunk):
-            raise DamageError.at(self.folder.locate(name))
-        return decode(chunk, dtype, (self.block_size, *shape))
+        dtype, shape = self.variables[variable]
+        return read_chunk(self.folder, self._name(variable, block), dtype, (self.block_size, *shape))
 
 
 def _tally(status: NDArray[Any]) -> Counter[Status]:

@@ -1,9 +1,22 @@
 """``results.zarr``: a group for each table of reductions. Its root is written last, and vouches for the rest."""
 
+import json
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from quakesweep.engine.execution.arrays import METADATA, DamageError, Hierarchy, root_attributes
+import numpy as np
+from numpy.typing import NDArray
+
+from quakesweep.engine.execution.arrays import (
+    METADATA,
+    DamageError,
+    Hierarchy,
+    Node,
+    chunk_name,
+    read_chunk,
+    root_attributes,
+)
 from quakesweep.engine.execution.folder import Folder
 from quakesweep.engine.execution.store import FORMAT_VERSION
 
@@ -38,13 +51,27 @@ def table_attributes(folder: Folder) -> dict[str, Any]:
 
 
 def read_tables(folder: Folder) -> "dict[str, xr.Dataset]":
-    """In memory."""
+    """In memory. Opening their hundreds of small arrays through zarr would take a second."""
     import xarray as xr
 
-    from quakesweep.engine.execution.strict import open_store, plain_text
-
     try:
-        with xr.open_datatree(open_store(folder, RESULTS), engine="zarr", chunks=None, zarr_format=3) as tree:
-            return {name: plain_text(tree[name].to_dataset().load()) for name in tree.attrs["tables"]}
-    except (OSError, ValueError, KeyError) as error:
+        root = json.loads(folder.read(_ROOT) or b"")
+        names, nodes = root["attributes"]["tables"], root["consolidated_metadata"]["metadata"]
+    except (ValueError, KeyError) as error:
         raise DamageError.at(folder.locate(RESULTS)) from error
+    paths = [path for path, node in nodes.items() if node["node_type"] == "array"]
+    variables, labels = defaultdict[str, dict[str, Any]](dict), defaultdict[str, set[str]](set)
+    for path, values in zip(paths, folder.each(lambda path: _values(folder, path, nodes[path]), paths), strict=True):
+        (name, label), attributes = path.split("/"), nodes[path]["attributes"]
+        labels[name].update(attributes.pop("coordinates", "").split())
+        variables[name][label] = nodes[path].get("dimension_names", []), values, attributes
+    return {
+        name: xr.Dataset(variables[name], attrs=nodes[name]["attributes"]).set_coords(labels[name]) for name in names
+    }
+
+
+def _values(folder: Folder, path: str, node: Node) -> NDArray[Any]:
+    dtype, shape = node["data_type"], node["shape"]
+    if 0 in shape:
+        return np.empty(shape, object if dtype == "string" else dtype)
+    return read_chunk(folder, f"{RESULTS}/{chunk_name(path, 0, len(shape))}", dtype, shape).copy()
