@@ -1,3 +1,4 @@
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
@@ -16,8 +17,8 @@ def processes(tmp_path_factory):
     made.close()
 
 
-@pytest.fixture(scope="module")
-def no_plots():
+@contextmanager
+def without_plots():
     """Drawing a report's plots takes longer than all else in a small run."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("quakesweep.workflows.report.html.svg", lambda figure: b"")
@@ -25,10 +26,17 @@ def no_plots():
 
 
 @pytest.fixture(scope="module")
-def undisturbed(tmp_path_factory, client, no_plots):
+def no_plots():
+    with without_plots():
+        yield
+
+
+@pytest.fixture(scope="session")
+def undisturbed(tmp_path_factory, client):
     """The folder of a run of `Trial.study` to which nothing happened."""
     out = tmp_path_factory.mktemp("undisturbed")
-    run(Trial.study, out, client, block_size=Trial.block_size, quiet=True)
+    with without_plots():
+        run(Trial.study, out, client, block_size=Trial.block_size, quiet=True)
     return out
 
 
@@ -66,5 +74,5 @@ class Trial:
 
 
 @pytest.fixture
-def trial(tmp_path, processes, client, undisturbed):
+def trial(tmp_path, processes, client, undisturbed, no_plots):
     return Trial(tmp_path, processes, client, undisturbed)

@@ -27,10 +27,12 @@ def dask_setup(worker=None):
 if __name__ == "__main__":
     import signal
 
+    from quakesweep.engine.execution import graph
     from quakesweep.workflows.cli import main
     from quakesweep.workflows.report import html
 
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a test run in the background inherits it ignored
+    graph._QUIET = 0.5
     html.svg = lambda figure: b""
     dask_setup()
     main()

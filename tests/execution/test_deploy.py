@@ -48,19 +48,20 @@ def test_a_tls_cluster_of_three_hosts_runs_a_study_and_turns_strangers_away(tria
     until(lambda: all(f"Register worker addr: tls://192.0.2.{n}" in scheduler.output() for n in (2, 3)), scheduler)
     trial.gate.unlink()
 
+    out, trial.out = trial.out, tmp_path / "a stranger's"
     trusting = {"DASK_DISTRIBUTED__COMM__TLS__CA_FILE": str(keys / "ca.pem")}
     strangers = [
         trial.start("--scheduler", address, prefix=hub, env=trusting),
         trial.start("--scheduler", address, prefix=[*hub, CLUSTER, "client", forged]),
         trial.start("--scheduler", address.replace("tls", "tcp"), prefix=hub),
     ]
+    trial.out = out
+    trial.start("--scheduler", address, prefix=[*hub, CLUSTER, "client", keys]).finish()
+    trial.assert_as_if_undisturbed()
     for stranger in strangers:
         output = stranger.finish(2)
         assert "cannot connect to a Dask scheduler" in output and "Traceback" not in output
-    assert "Receive client connection" not in scheduler.output() and not trial.out.exists()
-
-    trial.start("--scheduler", address, prefix=[*hub, CLUSTER, "client", keys]).finish()
-    trial.assert_as_if_undisturbed()
+    assert scheduler.output().count("Receive client connection") == 1 and not (tmp_path / "a stranger's").exists()
 
 
 @needs_namespaces

@@ -33,6 +33,7 @@ def test_a_second_run_is_refused_until_the_first_is_killed(trial, cli):
     with pytest.raises(InputError, match="another run is writing"):
         trial.resume()
     command.kill()
+    command.wait()
     until(lambda: ended(worker))
     assert json.loads(cli("status", trial.out, "--json")[1])["state"] == "incomplete"
     with pytest.raises(InputError, match="pending"):

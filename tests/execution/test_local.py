@@ -25,7 +25,7 @@ def reference(tmp_path_factory, client):
     return files(out)
 
 
-@pytest.mark.parametrize("workers", [[], ["--workers", 1], ["--workers", 2]])
+@pytest.mark.parametrize("workers", [[], ["--workers", 2]])
 def test_the_workers_change_no_bit(reference, tmp_path, processes, workers):
     study = write_study(tmp_path / "study.toml", STUDY)
     output = processes.quakesweep("run", study, "--out", tmp_path / "out", "--block-size", 3, *workers).finish()

@@ -4,17 +4,19 @@ import pytest
 
 from quakesweep.workflows import InputError, open_results, run
 from tests.execution.stores import bits, counted, files, stamps
+from tests.studies import STRUCTURAL
 
 pytestmark = pytest.mark.usefixtures("no_plots")
+DAMAGE = [STRUCTURAL | {"thresholds": {"slight": 0.003, "extensive": 0.015}}]
 EXTENSIVE = {"table": "fragility", "column": "median", "within": 0.04, "where": {"damage_state": "extensive"}}
 
 
 def test_records_are_added_until_a_precision_target_is_met(tmp_path, client):
-    study = counted(20, precision={"targets": [EXTENSIVE], "max_count": 2000})
+    study = counted(20, damage=DAMAGE, precision={"targets": [EXTENSIVE], "max_count": 2000})
     results = run(study, tmp_path / "grown", client, quiet=True)
     fit, count = results["fragility"].sel(story="max", damage_state="extensive"), results.study.motions.count
     assert 0.025 < (fit["median_high"] / fit["median"]).item() - 1 <= 0.04 and count > 20
-    run(counted(count), tmp_path / "plain", client, quiet=True)
+    run(counted(count, damage=[]), tmp_path / "plain", client, quiet=True)
     assert bits(tmp_path / "grown") == bits(tmp_path / "plain")
     before = stamps(tmp_path / "grown")
     run(study, tmp_path / "grown", client, quiet=True)

@@ -13,7 +13,8 @@ from quakesweep.engine.execution.folder import Folder
 from quakesweep.engine.execution.task import Terms, software
 from quakesweep.workflows import InputError, RunError, open_results, run, submit
 from tests.execution.processes import PATIENCE, WITHOUT_US, until
-from tests.execution.stores import files
+from tests.execution.stores import files, write_study
+from tests.studies import MOTIONS, ensemble
 
 
 def test_workers_join_and_leave(trial, processes):
@@ -110,7 +111,11 @@ def bucket(processes, monkeypatch):
     s3fs.S3FileSystem.clear_instance_cache()
 
 
-def test_a_run_into_s3_is_the_same_and_is_resumed(trial, bucket, cli, undisturbed):
+def test_a_run_into_s3_is_the_same_and_is_resumed(trial, bucket, cli, client, tmp_path):
+    """With few blocks and tables, as the server takes its time over each file."""
+    trial.study, undisturbed = ensemble(motions=MOTIONS | {"count": 7}, damage=[]), tmp_path / "local"
+    write_study(trial.file, trial.study)
+    run(trial.study, undisturbed, client, block_size=trial.block_size, quiet=True)
     trial.out, s3 = f"{bucket}/nightly", fsspec.filesystem("s3", use_listings_cache=False)
 
     def stored():
@@ -120,7 +125,7 @@ def test_a_run_into_s3_is_the_same_and_is_resumed(trial, bucket, cli, undisturbe
     assert f"report: {trial.out}/report.html" in trial.start("--workers", 1).finish()
     assert stored() == wanted
     s3.rm(f"{trial.out}/responses.zarr/drift_ratio/c/1/0/0")
-    assert json.loads(cli("status", trial.out, "--json")[1])["pending"] == 40
+    assert json.loads(cli("status", trial.out, "--json")[1])["pending"] == 3
     trial.resume()
     assert stored() == wanted
     assert (

@@ -17,11 +17,10 @@ STUDY = counted(22)
 pytestmark = pytest.mark.usefixtures("no_plots")
 
 
-@pytest.fixture(scope="module")
-def reference(tmp_path_factory, client, no_plots):
-    out = tmp_path_factory.mktemp("reference")
-    run(STUDY, out, client, block_size=4, quiet=True)
-    return out
+@pytest.fixture
+def reference(undisturbed):
+    """Of `STUDY`, in blocks of 4."""
+    return undisturbed
 
 
 @pytest.fixture
@@ -49,6 +48,14 @@ def test_plain_xarray_reads_both_stores_without_a_warning(reference):
     assert results.responses["drift_ratio"].chunks[0] == (4, 4, 4, 4, 4, 2)
 
 
+def test_the_tables_are_read_as_they_were_made(tmp_path, client):
+    made, read = run(counted(4), tmp_path, client, quiet=True), open_results(tmp_path)
+    assert list(read) == list(made)
+    for name, table in made.items():
+        xr.testing.assert_identical(read[name], table)
+        assert read[name].dtypes == table.dtypes
+
+
 def test_a_run_resumes_without_redoing_finished_blocks(reference, out, client, cli):
     for block in (1, 5):
         chunks(out)[block].unlink()
@@ -71,13 +78,13 @@ DAMAGE = {
 
 
 @pytest.mark.parametrize("variable", ["drift_ratio", "status"])
-@pytest.mark.parametrize("damage", DAMAGE)
-def test_a_damaged_chunk_is_recomputed_and_never_read(reference, out, client, cli, variable, damage):
-    opened, others = open_results(out), {block: stamp for block, stamp in stamps(out).items() if block != 2}
-    DAMAGE[damage](chunks(out, variable)[2])
-    with pytest.raises(RunError, match="missing or damaged"):
-        opened.responses[variable].compute(scheduler="synchronous")
-    assert json.loads(cli("status", out, "--json")[1])["pending"] == 40
+def test_a_damaged_chunk_is_recomputed_and_never_read(reference, out, client, cli, variable):
+    opened, others = open_results(out), {block: stamp for block, stamp in stamps(out).items() if block in (0, 5)}
+    for block, damage in enumerate(DAMAGE.values(), 1):
+        damage(chunks(out, variable)[block])
+        with pytest.raises(RunError, match="missing or damaged"):
+            opened.responses[variable][4 * block].compute(scheduler="synchronous")
+        assert json.loads(cli("status", out, "--json")[1])["pending"] == 40 * block
     assert cli("report", out)[0] == 2
     run(STUDY, out, client, quiet=True)
     assert others.items() <= stamps(out).items()
