@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 import openseespy.opensees as ops
 
-from benchmarks.harness import Result, cpu_seconds
+from benchmarks.harness import Result, cpu_seconds, demo_motions
 from quakesweep.engine.jobs import Status
 from quakesweep.engine.motions.intensity import spectral_acceleration
-from quakesweep.engine.motions.synthetic import Synthetic
 from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.engine.structures.response import Analyses, respond
 from quakesweep.engine.structures.shear import ShearBuilding
@@ -19,13 +18,6 @@ from tests.collapse import reference
 
 STEP = 0.01
 LEVELS = np.linspace(0.1, 2.0, 20)
-MOTIONS = Synthetic(
-    count=64,
-    dt=STEP,
-    duration=30.0,
-    spectrum={"type": "markov", "variance": 0.0201, "kappa": 39.6},
-    envelope={"type": "saragoni-hart", "peak_time": 8.58, "strong_duration": 10.26, "end_ratio": 0.0113},
-)
 SAMPLE = 8  #: of the analyses, for OpenSees
 SOLVERS = ("ProfileSPD", "BandSPD", "BandGeneral")
 
@@ -36,8 +28,7 @@ def _opensees(building: ShearBuilding, folder: Path, analyses: Analyses, solver:
 
 
 def measure() -> Iterator[Result]:
-    motions = MOTIONS.load(2009).batch()
-    motions.accel[:, 0] = 0.0  # OpenSees starts from zero acceleration
+    motions = demo_motions(64)
     for rule in reference.RULES:
         building = reference.eight_story(rule)
         scale = LEVELS / spectral_acceleration(motions, building.period, 0.05)

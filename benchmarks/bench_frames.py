@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 import openseespy.opensees as ops
 
-from benchmarks.harness import Result, cpu_seconds
+from benchmarks.harness import Result, cpu_seconds, demo_motions
 from quakesweep.engine.jobs import Status
 from quakesweep.engine.motions.intensity import spectral_acceleration
-from quakesweep.engine.motions.synthetic import Synthetic
 from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.engine.structures.frame.model import Frame
 from quakesweep.engine.structures.response import Analyses, respond
@@ -19,13 +18,6 @@ from tests.frames import opensees_frame
 from tests.frames.models import three_story, twenty_story
 
 STEP = 0.01
-MOTIONS = Synthetic(
-    count=16,
-    dt=STEP,
-    duration=30.0,
-    spectrum={"type": "markov", "variance": 0.0201, "kappa": 39.6},
-    envelope={"type": "saragoni-hart", "peak_time": 8.58, "strong_duration": 10.26, "end_ratio": 0.0113},
-)
 SAMPLE = 3  #: of the analyses, for OpenSees
 SOLVERS = ("ProfileSPD", "BandSPD")
 
@@ -50,8 +42,7 @@ def _opensees(frame: Frame, folder: Path, analyses: Analyses, solver: str) -> np
 
 
 def measure() -> Iterator[Result]:
-    motions = MOTIONS.load(2009).batch()
-    motions.accel[:, 0] = 0.0  # OpenSees starts from zero acceleration
+    motions = demo_motions(16)
     for name, make, strongest in (("20-story frame", twenty_story, 0.5), ("3-story, 3-bay frame", three_story, 2.0)):
         period = make().period
         frame = make(damping={"type": "rayleigh", "mass_coefficient": 0.1 * 2 * np.pi / period})

@@ -8,10 +8,8 @@ import numpy as np
 import pyrotd
 import sdof
 
-from benchmarks.harness import Result, cpu_seconds
+from benchmarks.harness import Result, cpu_seconds, demo_motions
 from quakesweep.engine.motions.intensity import spectral_acceleration
-from quakesweep.workflows import load_study
-from quakesweep.workflows.cli.commands.example import EXAMPLES
 
 PERIODS = np.linspace(0.05, 5.0, 100)  # evenly spaced, as sdof's compiled loop needs
 DT, DAMPING = 0.01, 0.05
@@ -25,7 +23,7 @@ def _sdof(accel: np.ndarray) -> None:
 
 
 def measure() -> Iterator[Result]:
-    motions = load_study(EXAMPLES / "eight-story-ida" / "study.toml").motions.load(0).select(range(1000)).batch()
+    motions = demo_motions(1000)
     pyrotd.processes = 1
     rivals = {
         "sdof": (1000, _sdof),

@@ -8,6 +8,18 @@ from typing import NamedTuple
 
 import psutil
 
+from quakesweep.engine.motions.base import MotionBatch
+from quakesweep.workflows import load_study
+from quakesweep.workflows.cli.commands.example import EXAMPLES
+
+
+def demo_motions(count: int) -> MotionBatch:
+    """The first of the demo's, each starting from zero acceleration as OpenSees does."""
+    study = load_study(EXAMPLES / "eight-story-ida" / "study.toml")
+    motions = study.motions.load(study.seed).select(range(count)).batch()
+    motions.accel[:, 0] = 0.0
+    return motions
+
 
 class Result(NamedTuple):
     work: str

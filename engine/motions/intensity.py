@@ -11,6 +11,7 @@ from quakesweep.engine.motions.base import MotionBatch
 from quakesweep.engine.schema import Fraction, Positive, Spec
 from quakesweep.engine.units import gravity
 from quakesweep.kernels import oscillator
+from quakesweep.kernels.integrals import record_integrals
 from quakesweep.kernels.jit import Floats
 
 MeasureName = Literal["sa", "sa-absolute", "sd", "pga", "pgv", "sa-ratio", "avg-sa", "scale"]
@@ -38,9 +39,7 @@ def peak_acceleration(motions: MotionBatch) -> Floats:
 
 def peak_velocity(motions: MotionBatch) -> Floats:
     """PGV in g·s, by the trapezoidal rule from rest, with no baseline correction."""
-    velocity = np.cumsum(motions.accel[:, 1:] + motions.accel[:, :-1], axis=1)
-    inside = np.arange(1, motions.accel.shape[1]) < motions.npts[:, None]
-    return np.abs(velocity).max(axis=1, where=inside, initial=0.0) * motions.dt / 2
+    return record_integrals(motions.accel, motions.npts)[1] * motions.dt
 
 
 @dataclass(frozen=True)
