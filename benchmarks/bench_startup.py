@@ -25,9 +25,7 @@ def measure() -> Iterator[Result]:
         small = EXAMPLES / "p695-ida" / "study.toml"
         whole = min(command("run", small, "--out", folder / f"small{i}", "--quiet").seconds for i in range(2))
         cluster, answer = _cluster_and_answer(small)
-        detail = (
-            f"{cluster:.2f} s to start and end it, {answer:.2f} s of analyses, {whole:.1f} s for the whole command"
-        )
+        detail = f"{cluster:.2f} s to start and end it, {answer:.2f} s of analyses, {whole:.1f} s for the whole command"
         yield Result("44-record IDA: waiting for the cluster", cluster / answer, "× the analyses", 1, False, detail)
 
 
