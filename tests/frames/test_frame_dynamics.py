@@ -183,6 +183,23 @@ def test_factors_equal_a_frame_built_that_way():
         assert sampled[name] == pytest.approx(values, rel=1e-8), name
 
 
+@pytest.mark.parametrize("name", ["hardening", "plastic_rotation", "post_capping_rotation", "energy_capacity"])
+def test_a_factor_on_the_hinges_is_a_change_of_the_key(name):
+    def frame(hardening, **rule):
+        return three_story(
+            hardening=hardening, degradation=DEGRADATION | rule, column_load=60.0, axial_interaction=True
+        )
+
+    def peaks(keys, **factors):
+        return shaken(frame(**keys), noise(1, 400), 7, factors=factors, extras=frozenset({"stability_index"}))
+
+    keys = {"hardening": 0.03, "plastic_rotation": 0.01, "post_capping_rotation": 0.2, "energy_capacity": 1.0}
+    changed, sampled = peaks(keys | {name: keys[name] * 0.8}), peaks(keys, **{name: np.full((1, 1), 0.8)})
+    assert changed["drift_ratio"] != pytest.approx(peaks(keys)["drift_ratio"], rel=1e-4)
+    for result, values in changed.items():
+        assert sampled[result] == pytest.approx(values, rel=1e-8), result
+
+
 def test_a_sample_that_cannot_stand_has_collapsed():
     out = shaken(three_story(), noise(2, 50), 0.01, factors={"stiffness": np.array([[1.0], [0.02]])})
     assert list(out["status"]) == [Status.OK, Status.COLLAPSED]

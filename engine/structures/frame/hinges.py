@@ -12,6 +12,9 @@ from quakesweep.kernels.jit import Floats
 #: With no hardening at all, a joint whose members have all yielded could spin freely.
 LEAST_HARDENING = 1e-5
 
+#: The keys of `Degradation` that may differ from one sample of a frame to the next.
+DEGRADATION_FACTORS = ("plastic_rotation", "post_capping_rotation", "energy_capacity")
+
 Rotation = Annotated[Positive, Field(le=10)]
 
 
@@ -49,13 +52,13 @@ def axial_reduction(axial_ratio: Floats) -> Floats:
     return np.minimum(1.0, 1.18 * (1 - axial_ratio))
 
 
-def hinge_fields(strength: Floats, stiffness: Floats, hardening: float, degradation: dict[str, Floats]) -> Floats:
+def hinge_fields(strength: Floats, stiffness: Floats, hardening: Floats, degradation: dict[str, Floats]) -> Floats:
     """Intact, unloaded hinges, (…, fields, hinges), on members of this stiffness 6EI/L.
 
     A member in double curvature keeps `hardening` times its stiffness after yield. `degradation` has the values of
     `Degradation` for each hinge, or is empty.
     """
-    share = max(hardening, LEAST_HARDENING)
+    share = np.maximum(hardening, LEAST_HARDENING)
     values: dict[int, Floats | float] = {
         field.STRENGTH: strength,
         field.HARDENING: share / (1 - share) * stiffness,

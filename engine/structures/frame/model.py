@@ -1,6 +1,6 @@
 """The ``frame`` type of structure."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,7 +12,7 @@ from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.engine.structures.base import Loading, Structure
 from quakesweep.engine.structures.frame import dynamics
 from quakesweep.engine.structures.frame.assembly import Places, Skeleton, nominal
-from quakesweep.engine.structures.frame.hinges import Degradation
+from quakesweep.engine.structures.frame.hinges import DEGRADATION_FACTORS, Degradation
 from quakesweep.engine.structures.frame.samples import Design, Samples
 from quakesweep.engine.structures.frame.sections import Members, Section, w_shape
 from quakesweep.engine.units import METRES
@@ -27,8 +27,6 @@ Load = NonNegative | list[NonNegative]
 
 class Frame(Structure):
     """A plane moment frame on fixed bases: elastic members, rigid floors, and plastic hinges at the members' ends."""
-
-    factors: ClassVar[tuple[str, ...]] = ("mass", "stiffness", "strength", "damping")
 
     type: Literal["frame"] = "frame"
     bays: Annotated[list[Positive], Field(min_length=1, max_length=MAX_BAYS)]
@@ -162,6 +160,11 @@ class Frame(Structure):
         if member < lines:
             return f"column {member + 1} of story {story + 1}"
         return f"the beam over bay {member - lines + 1} of story {story + 1}"
+
+    @property
+    def factors(self) -> tuple[str, ...]:  # type: ignore[override]
+        hinges = () if self.linear else ("hardening", *(DEGRADATION_FACTORS if self.degradation else ()))
+        return ("mass", "stiffness", "strength", "damping", *hinges)
 
     def stiffness_matrix(self) -> Floats:
         return nominal(self.skeleton()).stiffness[0]

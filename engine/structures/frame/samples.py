@@ -1,5 +1,6 @@
 """A frame as matrices, for any number of samples of its properties."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from quakesweep.engine.structures.base import Structure
 from quakesweep.engine.structures.damping import damping_matrix
 from quakesweep.engine.structures.frame.assembly import Elastic, Skeleton, condense, nominal
 from quakesweep.engine.structures.frame.hinges import axial_reduction, hinge_fields
+from quakesweep.engine.structures.hysteresis import hardening_ratio
 from quakesweep.engine.structures.modes import Modes, story_matrix
 from quakesweep.kernels.frame import Condensed, influence_of_drift
 from quakesweep.kernels.frame import hinges as field
@@ -39,13 +41,16 @@ class Samples:
     modes: Modes
     geometric: Floats  #: the P-Δ stiffness matrix
     plastic_moment: Floats  #: before any reduction for axial load
+    hardening: Floats  #: this and the next are by hinge
+    degradation: dict[str, Floats]
     axial_ratio: Floats  #: under gravity, of each hinge's member
     condensed: Condensed  #: about the position under gravity
 
     @classmethod
     def of(cls, design: Design, factors: Mapping[str, Floats], count: int) -> "Samples":
         building, (story, member, _) = design.building, design.skeleton.places()
-        factor = {name: np.broadcast_to(factors.get(name, 1.0), (count, building.stories)) for name in building.factors}
+        factor: dict[str, Floats] = defaultdict(lambda: np.ones((count, building.stories)))
+        factor |= {name: np.broadcast_to(values, (count, building.stories)) for name, values in factors.items()}
         if "stiffness" in factors:
             elastic = condense(design.skeleton, factor["stiffness"])
         else:
@@ -57,7 +62,9 @@ class Samples:
         moment, axial_ratio = strength * design.plastic_moment, np.abs(compression) / (strength * design.squash_load)
 
         reduced = moment * np.maximum(axial_reduction(axial_ratio), _CRUSHED)
-        hinges = hinge_fields(reduced, elastic.hinge_stiffness, design.hardening, design.degradation)
+        hardening = hardening_ratio(design.hardening, factor)[:, story]
+        degradation = {key: factor[key][:, story] * values for key, values in design.degradation.items()}
+        hinges = hinge_fields(reduced, elastic.hinge_stiffness, hardening, degradation)
         leaning = np.linalg.solve(stiffness, elastic.sway[..., None])
         hinges[:, field.FORCE] = elastic.moments + (elastic.coupling * leaning).sum(axis=1)
         hinges[:, field.PEAK_FORCE] = np.abs(hinges[:, field.FORCE])
@@ -66,7 +73,7 @@ class Samples:
         damping = factor["damping"][:, :1, None] * damping_matrix(building.damping, modes)
         degrading = bool(design.degradation)
         condensed = Condensed(mass, height, stiffness, damping, elastic.coupling, influence, hinges, degrading)
-        return cls(design, elastic, modes, geometric, moment, axial_ratio, condensed)
+        return cls(design, elastic, modes, geometric, moment, hardening, degradation, axial_ratio, condensed)
 
     @property
     def hinges(self) -> Floats:

@@ -46,7 +46,7 @@ def stability_index(frames: Samples, sample: int, history: Floats, drift_limit: 
 
     The load rises from zero until no stable equilibrium is left, a column is crushed, or a story reaches the limit.
     """
-    design, height = frames.design, frames.condensed.height
+    height, degradation = frames.condensed.height, {key: each[sample] for key, each in frames.degradation.items()}
     stiffness, coupling, _, sway, moments, _, hinge_stiffness = (values[sample] for values in frames.elastic)
     influence, axial_ratio = frames.condensed.influence[sample], frames.axial_ratio[sample]
     # In the buckling modes, (K − λ·Kg)⁻¹ is diagonal.
@@ -61,7 +61,7 @@ def stability_index(frames: Samples, sample: int, history: Floats, drift_limit: 
         flexibility, trial = 1 / (1 - factor * softness), hinges.copy()
         if axial_ratio.any():
             strength = frames.plastic_moment[sample] * axial_reduction(factor * axial_ratio)
-            trial = hinge_fields(strength, hinge_stiffness, design.hardening, design.degradation)
+            trial = hinge_fields(strength, hinge_stiffness, frames.hardening[sample], degradation)
             trial[: field.HISTORY], trial[field.REACH] = hinges[: field.HISTORY], hinges[field.REACH]
         trial[field.ENERGY], trial[field.HEADING] = np.inf, 0.0  # no more cyclic deterioration
         relaxed = influence - modal_coupling.T @ (flexibility[:, None] * modal_coupling)
