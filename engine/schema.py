@@ -14,6 +14,9 @@ Fraction = Annotated[float, Field(strict=True, ge=0, lt=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]+$")]
 
+#: An identity leaves these out, as stores of format 1 do. No two may be alternatives for one table.
+_IMPLIED_TYPES = (None, "shear", "rayleigh", "bilinear")
+
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
@@ -57,6 +60,24 @@ class Spec(BaseModel):
     def directory(self) -> Path:
         """What relative paths start from: the study file's folder, or else the working directory."""
         return self._directory or Path.cwd()
+
+
+def identity_of(spec: Spec, exclude: set[str] | None = None) -> dict[str, Any]:
+    """A table as JSON for `Job.identity`: without defaults, so that a later release may add keys, but with types.
+
+    To pydantic a `type` is a default too, though it may be all that tells two tables apart.
+    """
+
+    def typed(value: Any, dumped: Any) -> Any:
+        if isinstance(value, list):
+            return [typed(*pair) for pair in zip(value, dumped, strict=True)]
+        if not isinstance(value, Spec):
+            return dumped
+        kind = getattr(value, "type", None)
+        keys = {key: typed(getattr(value, key), item) for key, item in dumped.items()}
+        return keys if kind in _IMPLIED_TYPES else {"type": kind} | keys
+
+    return dict(typed(spec, spec.model_dump(mode="json", exclude_defaults=True, exclude=exclude)))
 
 
 def require_lengths(count: int, reference: str, **lists: Any) -> None:

@@ -11,7 +11,8 @@ from quakesweep.engine.hazard.demand import METHODS, ModalDemands
 from quakesweep.engine.hazard.scenarios import Scenarios
 from quakesweep.engine.hazard.spectra import Correlation, correlation_matrix
 from quakesweep.engine.jobs import Arrays, Coordinate, Job, Status, Variable, status_variable
-from quakesweep.engine.motions.synthetic import record_stream
+from quakesweep.engine.motions.process import record_stream
+from quakesweep.engine.schema import identity_of
 from quakesweep.engine.structures.base import Structure
 from quakesweep.engine.units import force_unit
 
@@ -87,9 +88,9 @@ class DemandJob(Job):
 
     def identity(self) -> dict[str, Any]:
         return {
-            "structure": self.structure.model_dump(mode="json", exclude_defaults=True),
+            "structure": identity_of(self.structure),
             **self.origin,
-            "models": [{"type": type(m).__name__} | m.model_dump(exclude_defaults=True) for m in self.scenarios.models],
+            "models": [identity_of(model) for model in self.scenarios.models],
             "modes": self.modes,
             "correlation": self.correlation,
             "samples": self.samples,

@@ -14,6 +14,7 @@ from quakesweep.engine.motions.base import MotionBatch
 from quakesweep.engine.random_vibration.inelastic import YieldingBuildings
 from quakesweep.engine.safety.shaking import DT, Shaking, Shakings
 from quakesweep.engine.safety.variables import LOCAL, offered
+from quakesweep.engine.schema import identity_of
 from quakesweep.engine.statistics.propagation import Points
 from quakesweep.engine.statistics.sampling import JointDistribution
 from quakesweep.engine.stepping import choose_step, record_steps, trial_size
@@ -83,10 +84,8 @@ class Experiment(Job):
     def identity(self) -> dict[str, Any]:
         return {
             "names": list(self.structures),
-            "structures": {
-                name: each.model_dump(mode="json", exclude_defaults=True) for name, each in self.structures.items()
-            },
-            "shaking": self.shaking.model_dump(mode="json", exclude_defaults=True),
+            "structures": {name: identity_of(each) for name, each in self.structures.items()},
+            "shaking": identity_of(self.shaking),
             "pga": self.pga,
             **self.origin,
         }
@@ -172,8 +171,7 @@ class TimeHistory(Experiment):
             structure.require_analysis(self.analysis)
 
     def identity(self) -> dict[str, Any]:
-        analysis = self.analysis.model_dump(mode="json", exclude_defaults=True)
-        return super().identity() | {"seed": self.seed, "analysis": analysis}
+        return super().identity() | {"seed": self.seed, "analysis": identity_of(self.analysis)}
 
     def warm(self) -> None:
         pulse = MotionBatch.of([np.array([0.0, 1e-3, 0.0])], 1e-4)

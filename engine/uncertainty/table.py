@@ -9,7 +9,7 @@ from pydantic import Field, field_validator
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.jobs import Arrays, Variable
-from quakesweep.engine.schema import Name, Spec
+from quakesweep.engine.schema import Name, Spec, identity_of
 from quakesweep.engine.statistics.distributions import AnyDistribution, Distribution
 from quakesweep.engine.statistics.sampling import JointDistribution, Sampling, correlation_matrix
 from quakesweep.kernels.jit import Floats
@@ -138,11 +138,7 @@ class Uncertainty(Spec):
     def identity(self, joint: JointDistribution) -> dict[str, Any]:
         """JSON of what determines the values, but for the seed."""
         return {
-            "parameters": {
-                name: each.model_dump(mode="json", include={"type"})
-                | each.model_dump(mode="json", exclude_defaults=True)
-                for name, each in joint.marginals.items()
-            },
+            "parameters": {name: identity_of(each) for name, each in joint.marginals.items()},
             "correlation": sorted([*sorted(entry.between), entry.coefficient] for entry in self.correlation),
             "sampling": self.sampling,
         }

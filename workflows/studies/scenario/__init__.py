@@ -13,6 +13,7 @@ from quakesweep.engine.hazard.nga import CampbellBozorgnia
 from quakesweep.engine.hazard.scenarios import Scenarios
 from quakesweep.engine.hazard.site import SeismicSources
 from quakesweep.engine.hazard.spectra import DAMPING, Correlation, interpolation
+from quakesweep.engine.schema import identity_of
 from quakesweep.engine.structures.registry import AnyStructure
 from quakesweep.workflows.report.page import Page, Section, percent
 from quakesweep.workflows.sections.hazard import hazard_section
@@ -97,7 +98,7 @@ class ScenarioStudy(Study):
         scenarios = Scenarios((model,), grid.ruptures(model, self.vs30))
         if not len(scenarios):
             raise InputError("scenario.distance: every one is less than the depth to a rupture of these magnitudes")
-        keys = grid.model_dump(mode="json", exclude_defaults=True, exclude={"model", "correlation", "modes", "samples"})
+        keys = identity_of(grid, exclude={"model", "correlation", "modes", "samples"})
         origin = {"scenario": keys | {"vs30": self.vs30}}
         jobs = {
             MAIN: DemandJob(self.structure, self.modes, scenarios, self.correlation, grid.samples, self.seed, origin)
@@ -107,7 +108,7 @@ class ScenarioStudy(Study):
             self.hazard.require_periods(periods)
             seismicity = self.hazard.seismicity()
             share = max(SOURCE_SPECTRA // len(seismicity.scenarios), LEAST_SOURCE_SAMPLES)
-            keys = self.hazard.model_dump(mode="json", exclude_defaults=True, exclude={"return_periods", "truncation"})
+            keys = identity_of(self.hazard, exclude={"return_periods", "truncation"})
             jobs[SOURCES] = replace(
                 jobs[MAIN], scenarios=seismicity.scenarios, samples=min(grid.samples, share), origin={"hazard": keys}
             )
