@@ -210,7 +210,7 @@ def test_sources_give_each_group_the_curve_of_its_own_period(tmp_path, client):
         ln_median, sigma = site.distribution(Measure("sa", (period,), (1.0,)))
         rate = float(results["performance_hazard"]["annual_rate"].sel(group=group, level=0.4))
         assert rate == pytest.approx(0.01 * norm.sf(np.log(sa), ln_median, sigma).item(), rel=2e-3)
-    assert {"hazard_curve", "uniform_hazard"} <= set(results.plots)
+    assert {"hazard-curve", "uniform-hazard"} <= set(results.plots)
     assert not results["group_drift_factors"]["dispersion"].sel(factor="u").max() > 1e-15
 
 

@@ -225,7 +225,7 @@ def test_an_ida_takes_its_hazard_from_sources_each_evaluated_once_on_a_worker(tm
     assert results["hazard_levels"]["level"].values == pytest.approx(curve.intensity([1 / 475, 1 / 2475]))
     assert results["disaggregation"]["share"].sum(["magnitude_from", "distance_from"]).values == pytest.approx(1)
     assert 0 < results["exceedance"]["annual_rate"].max() <= 0.055
-    assert {"hazard_curve", "uniform_hazard", "disaggregation_475"} <= set(results.plots)
+    assert {"hazard-curve", "uniform-hazard", "disaggregation-475"} <= set(results.plots)
 
 
 def test_the_command_takes_a_hazard_table(cli, tmp_path):

@@ -63,7 +63,7 @@ def test_an_ensembles_losses_are_the_plain_sums(tmp_path, client):
     assert lifetime["mean"].values == pytest.approx(
         0.02 * whole.mean() * np.array([75, (1 - 1.04**-75) / np.log(1.04)])
     )
-    assert lifetime["deviation"].values[0] == pytest.approx(np.sqrt(1.5 * (whole**2).mean()), rel=1e-3)
+    assert lifetime["std"].values[0] == pytest.approx(np.sqrt(1.5 * (whole**2).mean()), rel=1e-3)
     summed = results["lifetime_cost_exceedance"]["summed_probability"].sel(discount_rate=0).squeeze()
     assert summed.values[0] == pytest.approx(1 - np.exp(-1.5), abs=1e-6)
     assert any("past the last point of a cost function" in warning for warning in results.warnings)

@@ -47,7 +47,7 @@ def test_a_regression_has_its_closed_form_and_owns_up_to_extrapolating(client, t
     assert building(results, "exceeding").tolist() == (np.exp(y)[:, None] >= THRESHOLDS).sum(axis=0).tolist()
     assert any("outside the records' intensities" in warning for warning in results.warnings)
     assert all(part in results._stored.page.answer.text[-1] for part in ("They are extrapolations", '"ida"'))
-    assert {"hazard_curve", "cloud-drift_ratio"} <= set(results.plots)
+    assert {"hazard-curve", "cloud-drift_ratio"} <= set(results.plots)
 
 
 def test_the_rates_are_those_of_a_cloud_analysis(client, tmp_path):

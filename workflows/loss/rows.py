@@ -127,7 +127,7 @@ class LossRows:
                 factor, row = present_value_factor(discount, self.years), dict(key)
                 for end in ("", "_low", "_high") if route == RESPONSE else ("",):
                     row[f"mean{end}"] = factor * annual[f"expected_annual_loss{end}"]
-                for name, estimate in zip(["deviation", *PERCENTILES], found, strict=False):
+                for name, estimate in zip(["std", *PERCENTILES], found, strict=False):
                     row |= estimate.columns(name)
                 yield "lifetime_cost", row
                 for cost, chance in zip(costs, found[1 + len(PERCENTILES) :], strict=True):

@@ -155,4 +155,4 @@ def cost_section(loss: Loss, groups: Sequence[DamageGroup], stories: int, name: 
         text.append(f"No cost is given for {', '.join(free)}.")
     header = ["Damage state", "From", f"Repair ({loss.currency})", f"Downtime ({loss.currency})"]
     grids = [Grid(header, rows, "What a state costs if every story is in it.")] if rows else []
-    return Section(f"Costs {name}".strip(), text, grids=grids)
+    return Section(f"Costs ({name})" if name else "Costs", text, grids=grids)

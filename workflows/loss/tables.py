@@ -92,7 +92,7 @@ def _layouts(money: str, sweep: Sweep, years: float) -> dict[str, Layout]:
     lifetime = STRUCTURE | route | {"discount_rate": Column("discount rate", "1/year")}
     summed = f"the cost summed over {years:g} years"
     spread = with_interval("mean", f"mean of {summed}", money)
-    spread |= with_interval("deviation", f"standard deviation of {summed}", money)
+    spread |= with_interval("std", f"standard deviation of {summed}", money)
     for name, share in PERCENTILES.items():
         spread |= with_interval(name, f"{100 * share:g}th percentile of {summed}", money)
     return {

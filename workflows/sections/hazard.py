@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
     from quakesweep.workflows.stored import Stored
 
-SPECTRUM_PERIODS = (
+_UNIFORM_HAZARD_PERIODS = (
     0.01,
     0.02,
     0.03,
@@ -49,7 +49,7 @@ SPECTRUM_PERIODS = (
 )
 #: Plots leave out rates below this, unless the whole curve is.
 RAREST_SHOWN = 1e-6
-RETURN_PERIOD = {"return_period": Column("return period", "years")}
+RETURN_PERIOD = {"return_period": Column("return period", "year")}
 ANNUAL_RATE = {"annual_rate": Column("annual rate of exceedance", "1/year")}
 SHARE = {"share": Column("share of the rate of exceedance")}
 _SOURCES_SHOWN = 12
@@ -79,7 +79,7 @@ def _spectra(site: SiteHazard, return_periods: Sequence[float]) -> "dict[str, xr
     spectral = known[known > 0]
     if len(spectral) < 2:
         return {}
-    within = [period for period in SPECTRUM_PERIODS if spectral[0] < period < spectral[-1]]
+    within = [period for period in _UNIFORM_HAZARD_PERIODS if spectral[0] < period < spectral[-1]]
     periods = [*known[known == PGA], spectral[0], *within, spectral[-1]]
     rows = [
         {"return_period": years, "period": float(period), "sa": sa}
@@ -130,15 +130,15 @@ def hazard_section(source: HazardSource, stored: "Stored | None" = None) -> Sect
         return Section("Hazard", [source.describe()])
     tables = stored.tables
     label = tables["hazard_curve"]["level"].attrs["long_name"]
-    figures = [Figure("hazard_curve", "The hazard curve.", partial(_plot_curve, tables))]
+    figures = [Figure("hazard-curve", "The hazard curve.", partial(_plot_curve, tables))]
     if "uniform_hazard" in tables:
         caption = "Uniform hazard spectra: at each period on its own, the Sa with this return period."
-        figures.append(Figure("uniform_hazard", caption, partial(_plot_spectra, tables["uniform_hazard"])))
+        figures.append(Figure("uniform-hazard", caption, partial(_plot_spectra, tables["uniform_hazard"])))
     if "disaggregation" in tables:
         for years in np.unique(tables["disaggregation"]["return_period"].values[[0, -1]]):
             caption = f"Disaggregation: the earthquakes that exceed the {years:,.0f}-year {label}, in % of the rate."
             bins = rows_of(tables["disaggregation"].sel(return_period=years))
-            figures.append(Figure(f"disaggregation_{years:g}", caption, partial(_plot_disaggregation, bins)))
+            figures.append(Figure(f"disaggregation-{years:g}", caption, partial(_plot_disaggregation, bins)))
     return Section("Hazard", [source.describe()], figures, hazard_grids(tables))
 
 

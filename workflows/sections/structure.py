@@ -36,4 +36,9 @@ def structure_section(structure: Structure, name: str = "") -> Section:
         ["Mode", "Period (s)", "Damping", "Effective mass"], shown, "Modes of the elastic structure without P-Δ."
     )
     more = capacity_section(structure, name)
-    return Section(f"Structure {name}".strip(), [structure.describe(), *more.text], more.figures, [grid, *more.grids])
+    return Section(
+        f"Structure ({name})" if name else "Structure",
+        [structure.describe(), *more.text],
+        more.figures,
+        [grid, *more.grids],
+    )

@@ -155,7 +155,7 @@ class AssessedStudy(SimulationStudy):
     def _inputs(self, stored: "Stored | None") -> list[Section]:
         found, buildings = [], self.buildings()
         for name, (structure, groups) in buildings.items():
-            label = f"({name})" if len(buildings) > 1 else ""
+            label = name if len(buildings) > 1 else ""
             found.append(structure_section(structure, label))
             found += [cost_section(self.loss, groups, structure.stories, label)] if self.loss else []
         found += [motion_section(self.motions, stored), *self.uncertainty_sections()]

@@ -34,7 +34,7 @@ def _shown(study: SafetyInput) -> list[float]:
 
 
 def _figure_name(kind: str, study: SafetyInput, design: str) -> str:
-    return kind if study.structure else f"{kind}:{design}"
+    return kind if study.structure else f"{kind}-{design}"
 
 
 def _of(study: SafetyInput, design: str, story: str) -> str:
@@ -107,13 +107,13 @@ def findings(study: SafetyInput, tables: Tables) -> list[Section]:
 
 def _annual(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Section:
     draw = partial(plots.annual, tables["annual_exceedance"], stories, "ductility", "local ductility")
-    figures = [Figure("annual_exceedance", "Annual rate of exceeding a local ductility.", draw)]
+    figures = [Figure("annual-exceedance", "Annual rate of exceeding a local ductility.", draw)]
     parts = tables.get("pga_contribution")
     for name, story in stories.items():
         if parts is not None and name in parts["structure"] and story in parts["story"]:
             caption = f"{_of(study, name, story)}: where the annual rate comes from."
             draw = partial(plots.contribution, parts.sel(structure=name, story=story))
-            figures.append(Figure(_figure_name("pga_contribution", study, name), caption, draw))
+            figures.append(Figure(_figure_name("pga-contribution", study, name), caption, draw))
     method = next(iter(study.propagation.main()))
     rows = [
         [
@@ -140,13 +140,13 @@ def _damage(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Sect
     draw = partial(plots.annual, table, stories, "damage_factor", "repair cost over replacement cost")
     text = "The damage factor ((μ − 1) / (μ_ult − 1))^κ is exceeded as often as the ductility μ that gives it."
     return Section(
-        "Damage factor", [text], [Figure("damage_factor", "Annual rate of exceeding a damage factor.", draw)]
+        "Damage factor", [text], [Figure("damage-factor", "Annual rate of exceeding a damage factor.", draw)]
     )
 
 
 def _conditional(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Section:
     figures = _by_structure(
-        study, stories, "conditional_exceedance", plots.conditional, tables["conditional_exceedance"]
+        study, stories, "conditional-exceedance", plots.conditional, tables["conditional_exceedance"]
     )
     return Section("Exceedance given PGA", figures=figures)
 
@@ -173,7 +173,7 @@ def _errors(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Sect
 
 
 def _sensitivity(study: SafetyInput, tables: Tables, stories: dict[str, str]) -> Section:
-    figures = _by_structure(study, stories, "variance_indices", plots.indices, tables["variance_indices"])
+    figures = _by_structure(study, stories, "variance-indices", plots.indices, tables["variance_indices"])
     rows = []
     for parameter in tables["one_at_a_time"]["parameter"].values:
         cells = (tables["one_at_a_time"].sel(parameter=parameter, structure=n, story=s) for n, s in stories.items())
@@ -193,7 +193,7 @@ def _compatibility(study: SafetyInput, tables: Tables, stories: dict[str, str]) 
     table, bounds = tables["compatibility"], tables["displacement_bounds"]
     figures = [
         Figure(
-            _figure_name("compatibility", study, name) + (f":{pga:g}" if table.sizes["pga"] > 1 else ""),
+            _figure_name("compatibility", study, name) + (f"-{pga:g}" if table.sizes["pga"] > 1 else ""),
             f"{'At' if study.structure else name + ' at'} {pga:.3g} g: mean, and one standard deviation each way.",
             partial(plots.profiles, table.sel(structure=name, pga=pga)),
         )

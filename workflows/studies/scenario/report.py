@@ -78,7 +78,7 @@ def findings(tables: "Tables") -> list[Section]:
                 label = f"median {NAMES[demand]} (%)" if median else f"σ of ln({NAMES[demand]})"
                 caption = f"{'Median' if median else 'Dispersion of the'} {NAMES[demand]} against {axis}{_on(vs30)}."
                 draw = partial(plots.against, 100 * values if median else values, axis, label, median)
-                found.append(Figure(f"{demand}_{column}_by_{axis}_vs30_{vs30:g}", caption, draw))
+                found.append(Figure(f"{column}-by-{axis}-{demand}-{vs30:g}", caption, draw))
         return found
 
     sites = spread(table, "vs30", 2)
@@ -117,9 +117,9 @@ def _strongest(tables: "Tables") -> Section:
     drifts, displacements = 100 * stories.sel(demand="drift_ratio"), stories.sel(demand="floor_displacement")
     label = f"median floor displacement ({units['floor_displacement']})"
     figures = [
-        Figure("story_drift", "Story drifts.", partial(plots.profile, drifts, "median story drift (%)")),
+        Figure("profile-drift_ratio", "Story drifts.", partial(plots.profile, drifts, "median story drift (%)")),
         Figure(
-            "floor_displacement",
+            "profile-floor_displacement",
             "Displacement of the floor above each story.",
             partial(plots.profile, displacements, label),
         ),
@@ -147,7 +147,7 @@ def _drift_hazard(tables: "Tables") -> Section:
     )
     figures = [
         Figure(
-            f"{demand}_hazard",
+            f"exceedance-{demand}",
             f"Hazard of the {NAMES[demand]}.",
             partial(plots.drift_hazard, tables["drift_hazard"], demand),
         )
