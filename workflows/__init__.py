@@ -6,19 +6,16 @@ Each is imported on first use, so that the command line starts quickly.
 import importlib
 from typing import Any
 
+from quakesweep.workflows.registry import WORKFLOWS
+
 _PUBLIC = {
     "workflows.loading": ["load_study"],
     "workflows.running": ["run", "submit", "Run"],
     "workflows.precision": ["Precision"],
     "workflows.results": ["open_results", "Results"],
     "workflows.study": ["Study"],
-    "workflows.studies.ensemble": ["EnsembleStudy"],
-    "workflows.studies.ida": ["IdaStudy"],
-    "workflows.studies.compare": ["CompareStudy", "Alternative"],
-    "workflows.studies.scenario": ["ScenarioStudy"],
-    "workflows.studies.safety": ["SafetyStudy"],
+    "workflows.studies.compare.study": ["Alternative"],
     "engine.uncertainty.table": ["Uncertainty"],
-    "workflows.studies.collapse": ["CollapseStudy"],
     "workflows.studies.collapse.options": ["CollapseOptions"],
     "workflows.studies.collapse.calibration": ["calibrate_intensity"],
     "engine.structures.degrading": ["DegradingBilinear", "PeakOriented", "Pinching"],
@@ -39,7 +36,6 @@ _PUBLIC = {
     "engine.structures.frame.generic": ["GenericFrame"],
     "engine.structures.frame.equivalent": ["equivalent_shear_building", "yield_strength_factor"],
     "engine.structures.pushover": ["pushover"],
-    "workflows.studies.drift_factors": ["DriftFactorsStudy"],
     "workflows.studies.drift_factors.groups": ["RecordGroup"],
     "workflows.studies.drift_factors.rapid": ["rapid_drift"],
     "engine.motions.record": ["Record"],
@@ -59,6 +55,7 @@ _PUBLIC = {
     "engine.hazard.branches": ["WeightedCurves"],
 }
 _HOME = {name: module for module, names in _PUBLIC.items() for name in names}
+_HOME |= {name: f"workflows.studies.{module}" for module, name in WORKFLOWS.values()}
 __all__ = sorted(_HOME)
 
 

@@ -53,7 +53,7 @@ class Searched:
     def open(cls, folder: str | PathLike[str]) -> "Searched":
         """Raises `InputError` unless the folder holds a finished collapse run."""
         from quakesweep.workflows.stored import Stored
-        from quakesweep.workflows.studies.collapse import CollapseStudy
+        from quakesweep.workflows.studies.collapse.study import CollapseStudy
 
         stored = Stored.open(folder)
         if not isinstance(stored.study, CollapseStudy):

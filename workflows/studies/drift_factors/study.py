@@ -24,7 +24,7 @@ from quakesweep.workflows.sections.hazard import hazard_section, hazard_tables
 from quakesweep.workflows.sections.integration import convergence_warnings, integration_section, status_counts
 from quakesweep.workflows.sections.motions import motion_section, motion_tables
 from quakesweep.workflows.sections.structure import structure_section, structure_tables
-from quakesweep.workflows.studies.drift_factors import rates, report, tables
+from quakesweep.workflows.studies.drift_factors import rates, sections, tables
 from quakesweep.workflows.studies.drift_factors.groups import ALL, RecordGroup, assign_records
 from quakesweep.workflows.studies.drift_factors.rapid import CONFIDENCE
 from quakesweep.workflows.studies.intensity import Intensity
@@ -167,7 +167,7 @@ class DriftFactorsStudy(SimulationStudy):
         return [
             *(structure_section(group.models()[P_DELTA], group.name * (group in own)) for group in shared + own),
             motion_section(self.motions, stored),
-            *([report.group_section({group.name: group.scales for group in groups})] if self.groups else []),
+            *([sections.group_section({group.name: group.scales for group in groups})] if self.groups else []),
             *self.uncertainty_sections(),
             *([hazard_section(self.hazard, stored)] if self.hazard else []),
         ]
@@ -204,11 +204,11 @@ class DriftFactorsStudy(SimulationStudy):
         method = [
             *self._inputs(stored),
             integration_section(self.analysis, False, tuning),
-            report.method(self.oscillator(self.structure).damping),
+            sections.method(self.oscillator(self.structure).damping),
         ]
         return Page(
             "Drift modification factors",
-            report.answer(stored.tables, measure, self.years),
-            report.findings(stored.tables, measure),
+            sections.answer(stored.tables, measure, self.years),
+            sections.findings(stored.tables, measure),
             method,
         )

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from quakesweep.workflows.stored import Stored
-    from quakesweep.workflows.studies.ida import IdaStudy
+    from quakesweep.workflows.studies.ida.study import IdaStudy
 
 _POINTS = 1500
 _STRIPES = (

@@ -10,7 +10,7 @@ from quakesweep.workflows.report.page import Page, Section
 from quakesweep.workflows.sections.hazard import hazard_tables
 from quakesweep.workflows.sections.integration import convergence_warnings, status_counts
 from quakesweep.workflows.sections.structure import MODE, MODE_COLUMNS, mode_rows
-from quakesweep.workflows.studies.safety import report
+from quakesweep.workflows.studies.safety import sections
 from quakesweep.workflows.studies.safety.cases import Cases, story_models, variables
 from quakesweep.workflows.studies.safety.compatibility import compatibility_tables
 from quakesweep.workflows.studies.safety.exceedance import STRUCTURE, exceedance_tables
@@ -70,5 +70,8 @@ class SafetyStudy(SafetyInput):
     def page(self, stored: "Stored") -> Page:
         method = [*input_sections(self, stored), solver_section(self, stored)]
         return Page(
-            "Overall seismic safety", report.answer(self, stored.tables), report.findings(self, stored.tables), method
+            "Overall seismic safety",
+            sections.answer(self, stored.tables),
+            sections.findings(self, stored.tables),
+            method,
         )

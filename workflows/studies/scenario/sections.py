@@ -16,7 +16,7 @@ from quakesweep.workflows.studies.scenario.tables import TWO_STEP
 if TYPE_CHECKING:
     import xarray as xr
 
-    from quakesweep.workflows.studies.scenario import ScenarioStudy
+    from quakesweep.workflows.studies.scenario.study import ScenarioStudy
 
     Tables = Mapping[str, xr.Dataset]
 

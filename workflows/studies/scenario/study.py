@@ -1,0 +1,147 @@
+"""The study file of ``scenario``."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, cast
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from quakesweep.engine.errors import InputError
+from quakesweep.engine.hazard.demand_job import DemandJob
+from quakesweep.engine.hazard.models import GroundMotionModel
+from quakesweep.engine.hazard.nga import CampbellBozorgnia
+from quakesweep.engine.hazard.scenarios import Scenarios
+from quakesweep.engine.hazard.site import SeismicSources
+from quakesweep.engine.hazard.spectra import DAMPING, Correlation, interpolation
+from quakesweep.engine.schema import identity_of
+from quakesweep.engine.structures.registry import AnyStructure
+from quakesweep.workflows.report.page import Page, Section, percent
+from quakesweep.workflows.sections.hazard import hazard_section
+from quakesweep.workflows.sections.structure import structure_section, structure_tables
+from quakesweep.workflows.studies.scenario import sections
+from quakesweep.workflows.studies.scenario.grid import ScenarioGrid
+from quakesweep.workflows.studies.scenario.tables import demand_tables, drift_hazard_tables
+from quakesweep.workflows.study import MAIN, Finished, Plan, Reduction, Study
+
+if TYPE_CHECKING:
+    from quakesweep.workflows.stored import Stored
+
+SOURCES = "sources"
+DEFAULT_MODES = 3
+MAX_SCENARIO_STORIES = 1_000_000
+MAX_SPECTRA = 10**12
+#: The sources' scenarios share this many Monte Carlo spectra, with at least the second each: their errors average out.
+SOURCE_SPECTRA, LEAST_SOURCE_SAMPLES = 20_000_000, 10_000
+
+
+class ScenarioStudy(Study):
+    """A building's elastic demands in earthquakes of given magnitude and distance, and with sources their hazard."""
+
+    workflow: Literal["scenario"] = "scenario"
+    structure: AnyStructure
+    """The building. Only its masses, heights and elastic modes matter."""
+    scenario: ScenarioGrid = Field(default_factory=ScenarioGrid)
+    """The earthquakes."""
+    hazard: Annotated[SeismicSources, Field(discriminator="type")] | None = None
+    """The site's sources, for drift hazard curves."""
+
+    @field_validator("hazard", mode="before")
+    @classmethod
+    def _from_sources(cls, hazard: Any) -> Any:
+        if isinstance(hazard, dict) and hazard.get("type", "sources") != "sources":
+            raise ValueError('drift hazard is summed over earthquakes, so it needs type = "sources" and not a curve')
+        return hazard
+
+    @model_validator(mode="after")
+    def _is_feasible(self) -> Self:
+        grid, stories = self.scenario, self.structure.stories
+        if self.modes > stories:
+            raise ValueError(f"scenario.modes: {self.modes} is more than the structure's {stories}")
+        if self.model.detailed and self.vs30 == [0]:
+            raise ValueError(f"scenario.vs30: is missing, and {self.model.title} needs it; give it in m/s")
+        geometry = grid.vs30 or grid.dip or grid.hanging_wall or grid.mechanism != "strike-slip"
+        if geometry and not self.model.detailed:
+            raise ValueError(f"scenario: {self.model.title} takes no vs30, mechanism, dip or hanging_wall; remove them")
+        if self.hazard and self.correlation != self.hazard.correlation:
+            raise ValueError("scenario.correlation: differs from hazard.correlation; give it in [hazard] alone")
+        count = len(grid.magnitude) * len(grid.distance) * len(self.vs30)
+        if count * max(stories, 4) > MAX_SCENARIO_STORIES:
+            most = MAX_SCENARIO_STORIES // max(stories, 4)
+            raise ValueError(f"scenario: the grid has {count:,} scenarios; the limit for this building is {most:,}")
+        if count * grid.samples > MAX_SPECTRA:
+            raise ValueError(f"scenario.samples: the limit for {count:,} scenarios is {MAX_SPECTRA // count:,}")
+        return self
+
+    @property
+    def modes(self) -> int:
+        return self.scenario.modes or min(DEFAULT_MODES, self.structure.stories)
+
+    @property
+    def model(self) -> GroundMotionModel:
+        return self.scenario.model or (self.hazard.model if self.hazard else CampbellBozorgnia())
+
+    @property
+    def correlation(self) -> Correlation:
+        return self.scenario.correlation or (self.hazard.correlation if self.hazard else "baker-jayaram-2008")
+
+    @property
+    def vs30(self) -> list[float]:
+        """Zero for a model that takes none."""
+        site = self.hazard.site.vs30 if self.hazard and self.model.detailed else None
+        return self.scenario.vs30 or [site or 0.0]
+
+    def plan(self) -> Plan:
+        grid, model = self.scenario, self.model.loaded()
+        periods = self.structure.modes().periods[: self.modes]
+        interpolation(model.periods, periods[:1], "structure: the first mode")
+        interpolation(model.periods, periods, f"scenario.modes: {self.modes} is too many")
+        scenarios = Scenarios((model,), grid.ruptures(model, self.vs30))
+        if not len(scenarios):
+            raise InputError("scenario.distance: every one is less than the depth to a rupture of these magnitudes")
+        keys = identity_of(grid, exclude={"model", "correlation", "modes", "samples"})
+        origin = {"scenario": keys | {"vs30": self.vs30}}
+        jobs = {
+            MAIN: DemandJob(self.structure, self.modes, scenarios, self.correlation, grid.samples, self.seed, origin)
+        }
+        warnings = self._structure_warnings() + [f"scenario: {warning}" for warning in scenarios.check()]
+        if self.hazard:
+            self.hazard.require_periods(periods)
+            seismicity = self.hazard.seismicity()
+            share = max(SOURCE_SPECTRA // len(seismicity.scenarios), LEAST_SOURCE_SAMPLES)
+            keys = identity_of(self.hazard, exclude={"return_periods", "truncation"})
+            jobs[SOURCES] = replace(
+                jobs[MAIN], scenarios=seismicity.scenarios, samples=min(grid.samples, share), origin={"hazard": keys}
+            )
+            warnings += seismicity.warnings
+        return Plan(jobs, warnings)
+
+    def _structure_warnings(self) -> list[str]:
+        found, damping = self.structure.warnings(), self.structure.damping_ratios()[0]
+        mass = self.structure.modes().mass_fraction[: self.modes].sum()
+        if mass < 0.9:
+            found.append(f"scenario.modes: the modes used hold only {percent(mass)} of the mass; use more")
+        if not np.isclose(damping, DAMPING, atol=0.005):
+            found.append(
+                f"structure.damping: the first mode has {percent(damping)}, but ground-motion models are for 5 %, so "
+                f"these demands are too {'low' if damping < DAMPING else 'high'} for this building"
+            )
+        return found
+
+    def overview(self, plan: Plan) -> list[Section]:
+        hazard = [hazard_section(self.hazard)] if self.hazard else []
+        return [structure_section(self.structure), sections.earthquakes(self), *hazard]
+
+    def reduce(self, finished: Finished) -> Reduction:
+        jobs = cast(dict[str, DemandJob], finished.plan.jobs)
+        reduction = demand_tables(jobs[MAIN], finished.cases[MAIN]) | structure_tables(self.structure)
+        if self.hazard:
+            reduction |= drift_hazard_tables(self.hazard, jobs[SOURCES], finished.cases[SOURCES])
+        return reduction
+
+    def page(self, stored: "Stored") -> Page:
+        findings = sections.findings(stored.tables)
+        hazard = [hazard_section(self.hazard, stored)] if self.hazard else []
+        method = [structure_section(self.structure), sections.earthquakes(self), sections.methods(self), *hazard]
+        return Page(
+            "Elastic demand from magnitude and distance", sections.answer(self, stored.tables), findings, method
+        )
