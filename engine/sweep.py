@@ -63,6 +63,9 @@ class Sampler(ABC):
     @abstractmethod
     def identity(self) -> Any: ...
 
+    def warnings(self) -> list[str]:
+        return []
+
 
 @dataclass(frozen=True)
 class Sweep(Job):
@@ -109,11 +112,11 @@ class Sweep(Job):
         return int(size // 8 * 8 or max(size, 8 // self.width, 1))
 
     def warnings(self) -> list[str]:
-        found = self.structure.warnings() + self.motions.warnings()
+        found = self.structure.warnings() + self.motions.warnings() + (self.sampler.warnings() if self.sampler else [])
         if self.analysis.dt and self.analysis.dt > self.motions.finest_dt * (1 + 1e-6):
             found.append(
-                f"analysis.dt: {self.analysis.dt:g} s is longer than the {self.motions.finest_dt:g} s step of some "
-                "records, whose samples in between are passed over"
+                f"analysis.dt: {self.analysis.dt:g} s is longer than the step of some records, "
+                "whose samples in between are passed over"
             )
         return found
 

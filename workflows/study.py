@@ -76,8 +76,8 @@ class Study(Spec):
         """Read and check all input, raising `InputError`; compute and write nothing."""
 
     @abstractmethod
-    def overview(self, plan: Plan) -> list[Section]:
-        """What ``quakesweep check`` prints about the model."""
+    def overview(self, stored: "Stored | None" = None) -> list[Section]:
+        """The inputs: for the report, or without a stored run for ``quakesweep check``."""
 
     @abstractmethod
     def reduce(self, finished: Finished) -> Reduction:

@@ -41,7 +41,7 @@ class RecordSampler(Sampler):
     offered: Mapping[str, Parameter]
     seed: int
     structure: Structure
-    warnings: Sequence[str]
+    left_out: Sequence[str]  #: of the preset's parameters
 
     @classmethod
     def of(cls, table: Uncertainty, seed: int, structure: Structure, motions: MotionSet) -> "RecordSampler":
@@ -64,8 +64,11 @@ class RecordSampler(Sampler):
                     ) from None
         wanted = LAI_STRUCTURE if isinstance(motions, LaiSet) else LAI_RECORDS  # those motions draw their own
         missing = [name for name in wanted if table.preset and name not in offered]
-        warnings = [f"uncertainty.preset: left out, as this study has no such parameter: {', '.join(missing)}"]
-        return cls(table, joint, offered, seed, structure, warnings if missing else [])
+        return cls(table, joint, offered, seed, structure, missing)
+
+    def warnings(self) -> list[str]:
+        text = f"uncertainty.preset: left out, as this study has no such parameter: {', '.join(self.left_out)}"
+        return [text] if self.left_out else []
 
     def draw(self, indices: Sequence[int]) -> Draw:
         values = self.joint.named(self.joint.sample(self.seed, indices, self.table.sampling))

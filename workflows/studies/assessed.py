@@ -149,10 +149,7 @@ class AssessedStudy(SimulationStudy):
             jobs |= {side_case(table, name): wanted.job(sweep, name) for name, sweep in sweeps.items() if wanted}
         return Plan(jobs, warnings, {MAIN: hazard.curve(measure)} if hazard else {})
 
-    def overview(self, plan: Plan) -> list[Section]:
-        return self._inputs(None)
-
-    def _inputs(self, stored: "Stored | None") -> list[Section]:
+    def overview(self, stored: "Stored | None" = None) -> list[Section]:
         found, buildings = [], self.buildings()
         for name, (structure, groups) in buildings.items():
             label = name if len(buildings) > 1 else ""
@@ -225,7 +222,7 @@ class AssessedStudy(SimulationStudy):
 
     def method_sections(self, stored: "Stored", integration: list[Section]) -> list[Section]:
         rate = self.occurrence.rate if self.occurrence else None
-        found = self._inputs(stored)
+        found = self.overview(stored)
         if self.occurrence and self.occurrence.paths:
             found.append(occurrence_section(stored.tables["occurrences"], self.occurrence, self.years))
         statistics = sections.statistics_section(

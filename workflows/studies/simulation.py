@@ -1,7 +1,6 @@
 """The base of every workflow that integrates response histories."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -18,7 +17,7 @@ from quakesweep.engine.uncertainty.table import Uncertainty
 from quakesweep.workflows.precision import Precision
 from quakesweep.workflows.report.page import Section
 from quakesweep.workflows.sections.uncertainty import record_uncertainty_section
-from quakesweep.workflows.study import Plan, Study
+from quakesweep.workflows.study import Study
 
 
 class SimulationStudy(Study):
@@ -47,12 +46,6 @@ class SimulationStudy(Study):
         """The job for one structure; `motions` is ``self.motions.load(self.seed)``."""
         sampler = RecordSampler.of(self.uncertainty, self.seed, structure, motions) if self.uncertainty else None
         return Sweep(structure, motions, self.analysis, measure, tuple(levels) if levels else None, sampler)
-
-    def checked_plan(self) -> Plan:
-        plan = super().checked_plan()
-        samplers = [job.sampler for job in plan.jobs.values() if isinstance(job, Sweep)]
-        found = [warning for each in samplers if isinstance(each, RecordSampler) for warning in each.warnings]
-        return replace(plan, warnings=plan.warnings + list(dict.fromkeys(found)))
 
     def uncertainty_sections(self) -> list[Section]:
         """For the report and for ``quakesweep check``; none if nothing is uncertain."""

@@ -24,5 +24,5 @@ def command(study: Annotated[Path, Argument(help="The study file.")]) -> None:
         analyses += cells["status"]
         size += sum(cells[name] * np.dtype(variable.dtype).itemsize for name, variable in job.variables().items())
     work = f"{analyses:,} analyses, and about {number(size / 1e6, 2)} MB of responses before compression."
-    print_sections([*loaded.overview(plan), Section("Size", [work])], plan.warnings)
+    print_sections([*loaded.overview(), Section("Size", [work])], plan.warnings)
     print(f"{study} is valid")

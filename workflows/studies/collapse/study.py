@@ -12,7 +12,6 @@ from quakesweep.engine.hazard.curve import HazardCurve, HazardSource
 from quakesweep.engine.hazard.registry import Hazard
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.engine.structures.registry import AnyStructure
-from quakesweep.engine.uncertainty.records import RecordSampler
 from quakesweep.workflows.report.page import Page, Section
 from quakesweep.workflows.sections.hazard import hazard_section, hazard_tables
 from quakesweep.workflows.sections.integration import convergence_warnings, integration_section
@@ -57,7 +56,6 @@ class CollapseStudy(SimulationStudy):
         sweep = self.sweep(self.structure, self.motions.load(self.seed), compared[SA], first_levels(self.structure))
         self._pool()
         curves, warnings = self._curves(compared)
-        warnings += sweep.sampler.warnings if isinstance(sweep.sampler, RecordSampler) else []
         if not self.structure.p_delta:
             warnings.append("structure.p_delta is off: gravity does not help to collapse it, and there is no λ_u")
         return Plan({MAIN: HuntAndFill(sweep, self.collapse.tolerance)}, warnings, curves)
@@ -96,10 +94,7 @@ class CollapseStudy(SimulationStudy):
     def searched(self, cases: "Mapping[str, Case]") -> Searched:
         return Searched(cases[MAIN], self.analysis.drift_limit(linear=False), self.collapse.criterion)
 
-    def overview(self, plan: Plan) -> list[Section]:
-        return self._inputs(None)
-
-    def _inputs(self, stored: "Stored | None") -> list[Section]:
+    def overview(self, stored: "Stored | None" = None) -> list[Section]:
         found = [structure_section(self.structure), motion_section(self.motions, stored), *self.uncertainty_sections()]
         found += [hazard_section(self.hazard, stored)] if self.hazard else []
         found += [Section(f"Hazard of {name}", [own.describe()]) for name, own in self.collapse.hazard.items()]
@@ -132,7 +127,7 @@ class CollapseStudy(SimulationStudy):
             [report.response(), report.fragility(), *report.efficiency(), *report.checks()],
             # As for an elastic structure with no limit: what counts as collapse is told with the search.
             [
-                *self._inputs(stored),
+                *self.overview(stored),
                 integration_section(self.analysis.model_copy(update={"collapse_drift": None}), True, run.case.tuning),
             ],
         )

@@ -157,10 +157,7 @@ class DriftFactorsStudy(SimulationStudy):
         curves = {name: self.hazard.curve(measure) for name, measure in measures.items()} if self.hazard else {}
         return Plan(jobs, motions.warnings(), curves)
 
-    def overview(self, plan: Plan) -> list[Section]:
-        return self._inputs(None)
-
-    def _inputs(self, stored: "Stored | None") -> list[Section]:
+    def overview(self, stored: "Stored | None" = None) -> list[Section]:
         groups = self._groups()
         own = [group for group in groups if group.structure is not self.structure]
         shared = [group for group in groups if group.structure is self.structure][:1]
@@ -202,7 +199,7 @@ class DriftFactorsStudy(SimulationStudy):
     def page(self, stored: "Stored") -> Page:
         measure, tuning = self.measure(self.structure), next(iter(stored.cases.values())).tuning
         method = [
-            *self._inputs(stored),
+            *self.overview(stored),
             integration_section(self.analysis, False, tuning),
             sections.method(self.oscillator(self.structure).damping),
         ]

@@ -88,9 +88,9 @@ class IdaStudy(BuildingStudy):
             jobs[f"stripe-{i + 1}"] = self.sweep(self.structure, motions, self.measure(), [level])
         return Plan(jobs, hazard={MAIN: self.hazard.curve(self.measure())} if self.hazard else {})
 
-    def _inputs(self, stored: "Stored | None") -> list[Section]:
+    def overview(self, stored: "Stored | None" = None) -> list[Section]:
         if self.motions:
-            return super()._inputs(stored)
+            return super().overview(stored)
         stripes = zip(self.intensity.values(), self.stripes, strict=True)
         text = [f"At {level:g}: {motion_section(source).text[0]}" for level, source in stripes]
         hazard = [hazard_section(self.hazard, stored)] if self.hazard else []
@@ -115,5 +115,5 @@ class IdaStudy(BuildingStudy):
 
     def page(self, stored: "Stored") -> Page:
         return (
-            super().page(stored) if self.method == "incremental" else sections.page(self, stored, self._inputs(stored))
+            super().page(stored) if self.method == "incremental" else sections.page(self, stored, self.overview(stored))
         )

@@ -54,8 +54,8 @@ class SafetyStudy(SafetyInput):
             found.append(f"pga: one level is {gap:.3g} times the one before, too coarse for annual rates; add levels")
         return found
 
-    def overview(self, plan: Plan) -> list[Section]:
-        return input_sections(self, None)
+    def overview(self, stored: "Stored | None" = None) -> list[Section]:
+        return input_sections(self, stored)
 
     def reduce(self, finished: Finished) -> Reduction:
         counts = status_counts(finished.cases.values())
@@ -68,7 +68,7 @@ class SafetyStudy(SafetyInput):
         return reduction
 
     def page(self, stored: "Stored") -> Page:
-        method = [*input_sections(self, stored), solver_section(self, stored)]
+        method = [*self.overview(stored), solver_section(self, stored)]
         return Page(
             "Overall seismic safety",
             sections.answer(self, stored.tables),

@@ -127,8 +127,8 @@ class ScenarioStudy(Study):
             )
         return found
 
-    def overview(self, plan: Plan) -> list[Section]:
-        hazard = [hazard_section(self.hazard)] if self.hazard else []
+    def overview(self, stored: "Stored | None" = None) -> list[Section]:
+        hazard = [hazard_section(self.hazard, stored)] if self.hazard else []
         return [structure_section(self.structure), sections.earthquakes(self), *hazard]
 
     def reduce(self, finished: Finished) -> Reduction:
@@ -140,8 +140,7 @@ class ScenarioStudy(Study):
 
     def page(self, stored: "Stored") -> Page:
         findings = sections.findings(stored.tables)
-        hazard = [hazard_section(self.hazard, stored)] if self.hazard else []
-        method = [structure_section(self.structure), sections.earthquakes(self), sections.methods(self), *hazard]
+        method = [*self.overview(stored), sections.methods(self)]
         return Page(
             "Elastic demand from magnitude and distance", sections.answer(self, stored.tables), findings, method
         )
