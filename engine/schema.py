@@ -1,11 +1,14 @@
 """The base of everything that can be written in a study file."""
 
 import difflib
+import os
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr, ValidationInfo, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationInfo, model_validator
 
 Number = Annotated[float, Field(strict=True)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
@@ -13,6 +16,13 @@ NonNegative = Annotated[float, Field(strict=True, ge=0)]
 Fraction = Annotated[float, Field(strict=True, ge=0, lt=1)]
 Count = Annotated[int, Field(strict=True, ge=1)]
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]+$")]
+PathText = Annotated[
+    str,
+    Field(strict=True, min_length=1, pattern=r"^[^\x00]+$"),
+    BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value),
+]
+Lifetime = Annotated[Positive, Field(le=100_000)]
+ReturnPeriod = Annotated[float, Field(strict=True, ge=1, le=1e7)]
 
 #: An identity leaves these out, as stores of format 1 do. No two may be alternatives for one table.
 _IMPLIED_TYPES = (None, "shear", "rayleigh", "bilinear")
@@ -85,3 +95,15 @@ def require_lengths(count: int, reference: str, **lists: Any) -> None:
     for name, values in lists.items():
         if isinstance(values, list) and len(values) != count:
             raise ValueError(f"{name} has {len(values)} entries but {reference} has {count}; give one for each story")
+
+
+def require_rising(name: str, values: Sequence[float]) -> None:
+    for before, after in pairwise(values):
+        if after <= before:
+            raise ValueError(f"{name} must rise, but {after:g} follows {before:g}")
+
+
+def require_curve(x_name: str, x: Sequence[float], y_name: str, y: Sequence[float]) -> None:
+    if len(x) != len(y):
+        raise ValueError(f"{y_name} has {len(y)} entries but {x_name} has {len(x)}")
+    require_rising(x_name, x)

@@ -17,7 +17,7 @@ from quakesweep.workflows.report.page import Page, Section
 if TYPE_CHECKING:
     import xarray as xr
 
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
     from quakesweep.workflows.stored import Stored
 
 #: The name of the only case of a study that has one.

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 Row = dict[str, Any]
+Tables = Mapping[str, "xr.Dataset"]
 
 
 class Column(NamedTuple):
@@ -16,7 +17,11 @@ class Column(NamedTuple):
     units: str = "1"
 
 
+#: The index and the columns of a table, as `tabulate` takes them.
+Layout = tuple[dict[str, Column], dict[str, Column]]
+
 STORY = Column("story from 1, or max for the whole building")
+STRUCTURE = {"structure": Column("name of the structure")}
 
 
 def with_interval(name: str, long_name: str, units: str = "1") -> dict[str, Column]:

@@ -20,10 +20,10 @@ from quakesweep.engine.hazard.sources import AnySource, Site, Source
 from quakesweep.engine.hazard.spectra import Correlation, Spectra, interpolation
 from quakesweep.engine.hazard.tables import CurveSource
 from quakesweep.engine.motions.intensity import Measure
+from quakesweep.engine.schema import ReturnPeriod
 from quakesweep.kernels.jit import Floats
 
 Sources = Annotated[list[AnySource], Field(min_length=1, max_length=1000)]
-ReturnPeriod = Annotated[float, Field(strict=True, ge=1, le=1e7)]
 RETURN_PERIODS = (475.0, 2475.0)
 MAX_EARTHQUAKES = 10 * MAX_SCENARIOS
 

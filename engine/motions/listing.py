@@ -1,24 +1,15 @@
 """A CSV list of record files, each with its own step, units, component and scale."""
 
 import difflib
-import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
-
-from pydantic import BeforeValidator, Field
+from typing import Any, Literal
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.motions.readers import ReadOptions
-from quakesweep.engine.schema import Name, NonNegative, Number, Positive
+from quakesweep.engine.schema import Name, NonNegative, Number, PathText, Positive
 from quakesweep.engine.text import Dialect, read_text
-
-PathText = Annotated[
-    str,
-    Field(strict=True, min_length=1, pattern=r"^[^\x00]+$"),
-    BeforeValidator(lambda value: os.fspath(value) if isinstance(value, os.PathLike) else value),
-]
 
 _NUMERIC = ("dt", "scale", "resample", "magnitude", "distance")
 _SYNONYMS = {

@@ -1,6 +1,5 @@
 """One-sided power spectral densities of ground acceleration, in g²·s/rad against rad/s."""
 
-import itertools
 import math
 from abc import abstractmethod
 from typing import Annotated, Literal, Self
@@ -8,7 +7,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from quakesweep.engine.schema import NonNegative, Positive, Spec
+from quakesweep.engine.schema import NonNegative, Positive, Spec, require_curve
 from quakesweep.kernels.jit import Floats
 
 LARGEST_VARIANCE = 25.0  #: g²
@@ -127,11 +126,3 @@ class TabulatedDensity(PowerSpectrum):
 
     def describe(self) -> str:
         return f"a tabulated spectral density (variance {self.variance:.3g} g²)"
-
-
-def require_curve(x_name: str, x: list[float], y_name: str, y: list[float]) -> None:
-    if len(x) != len(y):
-        raise ValueError(f"{y_name} has {len(y)} entries but {x_name} has {len(x)}")
-    for before, after in itertools.pairwise(x):
-        if after <= before:
-            raise ValueError(f"{x_name} must rise, but {after:g} follows {before:g}")

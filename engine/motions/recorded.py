@@ -13,10 +13,10 @@ from pydantic.json_schema import SkipJsonSchema
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.motions.base import MotionBatch, MotionSet, MotionSource
-from quakesweep.engine.motions.listing import Entry, PathText, read_list
+from quakesweep.engine.motions.listing import Entry, read_list
 from quakesweep.engine.motions.readers import Reading, ReadOptions, read_file
 from quakesweep.engine.motions.record import Record
-from quakesweep.engine.schema import Spec
+from quakesweep.engine.schema import PathText, Spec
 from quakesweep.engine.text import read_bytes
 from quakesweep.kernels.jit import Floats
 

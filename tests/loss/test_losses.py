@@ -7,7 +7,7 @@ import pytest
 import zarr
 from scipy import stats
 
-from quakesweep.engine.execution.store import Case
+from quakesweep.engine.execution.case import Case
 from quakesweep.engine.jobs import Status
 from quakesweep.engine.sweep import Sweep
 from quakesweep.workflows import InputError, load_study, run

@@ -9,7 +9,7 @@ from quakesweep.engine.sweep import Sweep
 from quakesweep.kernels.jit import Floats
 
 if TYPE_CHECKING:
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
 
 BUILDING = "max"
 #: A task holds about this many values of a demand, or else one story's.

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
 
 FAN_RECORDS = 60
 #: By demand: the axis label, and the factor that puts stored values in its units.

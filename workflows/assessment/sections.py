@@ -9,14 +9,13 @@ from quakesweep.engine.motions.intensity import Measure
 from quakesweep.workflows.assessment import plots
 from quakesweep.workflows.assessment.columns import BUILDING
 from quakesweep.workflows.report.page import Figure, Grid, Section, interval, number, percent
-from quakesweep.workflows.tables import Row, rows_of
+from quakesweep.workflows.tables import Row, Tables, rows_of
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
 
-Tables = Mapping[str, "xr.Dataset"]
 NAMES = {"drift_ratio": "story drift", "floor_accel": "floor acceleration"}
 _INTERVALS = "Brackets are 95 % intervals of sampling error; they say nothing of error in the model."
 

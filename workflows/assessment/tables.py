@@ -3,15 +3,14 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 from quakesweep.engine.sweep import Sweep
 from quakesweep.workflows.assessment.columns import story_groups
 from quakesweep.workflows.assessment.damage import DamageGroup
 from quakesweep.workflows.assessment.reduce import Questions, reduce_demand
 from quakesweep.workflows.study import Finished
-from quakesweep.workflows.tables import STORY, Column, Row, with_interval
-
-Layout = tuple[dict[str, Column], dict[str, Column]]
+from quakesweep.workflows.tables import STORY, Column, Layout, Row, with_interval
 
 #: The points of the exceedance curves, unless the study gives its own.
 THRESHOLDS = {
@@ -20,6 +19,14 @@ THRESHOLDS = {
     ],
     "floor_accel": [n / 100 for n in (5, 10, 15, 20, 30, 40, 50, 60, 80, 100, 125, 150, 200, 250, 300, 400)],
 }
+
+
+class Assessed(NamedTuple):
+    """One structure: what was asked of its responses, and the rows of `assess`."""
+
+    sweep: Sweep
+    asked: Questions
+    rows: Mapping[str, list[Row]]
 
 
 def exceedance_thresholds(

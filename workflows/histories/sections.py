@@ -10,15 +10,16 @@ from quakesweep.engine.structures.base import Structure
 from quakesweep.engine.units import force_unit
 from quakesweep.kernels.jit import Floats
 from quakesweep.workflows.assessment.plots import AXES
-from quakesweep.workflows.assessment.sections import NAMES, Tables
+from quakesweep.workflows.assessment.sections import NAMES
 from quakesweep.workflows.report.page import Figure, Grid, Section, number, percent
 from quakesweep.workflows.report.plotting import BLUE, GREY, INK, colour
+from quakesweep.workflows.tables import Tables
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
 
 RECORDS_SHOWN, _MODES_DRAWN, _MODES_LISTED = 3, 3, 10
 Reader = Callable[[str], Floats]

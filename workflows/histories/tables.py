@@ -19,7 +19,7 @@ from quakesweep.workflows.tables import Column, tabulate, with_interval
 if TYPE_CHECKING:
     import xarray as xr
 
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
 
 #: Longer histories are in the store alone.
 MOST_LISTED = 300_000

@@ -16,7 +16,7 @@ from quakesweep.workflows.assessment.columns import mark, proportional, read_uns
 from quakesweep.workflows.study import Finished
 
 if TYPE_CHECKING:
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
 
 #: The route under which a structure's tally holds its loss less the first structure's.
 PAIRED = "paired"

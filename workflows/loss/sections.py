@@ -6,12 +6,11 @@ from functools import partial
 
 from quakesweep.engine.loss.tally import FRAGILITY, RESPONSE
 from quakesweep.workflows.assessment.damage import DamageGroup
-from quakesweep.workflows.assessment.sections import Tables
 from quakesweep.workflows.loss import plots
 from quakesweep.workflows.loss.fitted import TOTAL
 from quakesweep.workflows.loss.spec import Loss
 from quakesweep.workflows.report.page import Figure, Grid, Section, interval, number
-from quakesweep.workflows.tables import Row, rows_of
+from quakesweep.workflows.tables import Row, Tables, rows_of
 
 ANNUAL, EVENT = "expected_annual_loss", "loss_per_event"
 _ROUTES = {RESPONSE: "from each response", FRAGILITY: "through fragility"}

@@ -8,8 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from quakesweep.engine.loss.costs import CostCurve, CostModel, StateCosts, downtime_costs
-from quakesweep.engine.motions.power import require_curve
-from quakesweep.engine.schema import Count, Fraction, Name, NonNegative, Positive, Spec, require_lengths
+from quakesweep.engine.schema import Count, Fraction, Name, NonNegative, Positive, Spec, require_curve, require_lengths
 from quakesweep.kernels.jit import Floats
 from quakesweep.workflows.assessment.damage import DamageGroup
 from quakesweep.workflows.loss.presets import preset

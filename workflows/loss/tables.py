@@ -2,31 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
 from quakesweep.engine.loss.costs import CostModel
 from quakesweep.engine.loss.tally import Pricing
 from quakesweep.engine.sweep import Sweep
-from quakesweep.workflows.assessment.reduce import Questions
-from quakesweep.workflows.assessment.tables import Layout
+from quakesweep.workflows.assessment.tables import Assessed
 from quakesweep.workflows.loss.fitted import TOTAL, story_fragilities, surface_rows
 from quakesweep.workflows.loss.reduce import Priced, events_per_record, tally_losses
 from quakesweep.workflows.loss.rows import PERCENTILES, LossRows, round_costs
 from quakesweep.workflows.loss.spec import Loss
 from quakesweep.workflows.study import Finished, Reduction
-from quakesweep.workflows.tables import Column, Row, tabulate, with_interval
-
-STRUCTURE = {"structure": Column("name of the structure")}
-
-
-class Assessed(NamedTuple):
-    """One structure: what was asked of its responses, and the rows of `assess`."""
-
-    sweep: Sweep
-    asked: Questions
-    rows: Mapping[str, list[Row]]
+from quakesweep.workflows.tables import STRUCTURE, Column, Layout, Row, tabulate, with_interval
 
 
 def loss_tables(loss: Loss, finished: Finished, structures: Mapping[str, Assessed]) -> Reduction:

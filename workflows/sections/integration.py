@@ -9,7 +9,7 @@ from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.workflows.report.page import Section, percent
 
 if TYPE_CHECKING:
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
 
 _INTEGRATORS = {
     "average-acceleration": "Newmark's average-acceleration method",

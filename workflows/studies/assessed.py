@@ -19,14 +19,14 @@ from quakesweep.workflows.assessment import sections
 from quakesweep.workflows.assessment.damage import DamageGroup, Occurrence
 from quakesweep.workflows.assessment.occurrences import MOST_SAMPLED, occurrence_section, occurrence_tables
 from quakesweep.workflows.assessment.reduce import Questions
-from quakesweep.workflows.assessment.tables import assess, exceedance_thresholds, layouts
+from quakesweep.workflows.assessment.tables import Assessed, assess, exceedance_thresholds, layouts
 from quakesweep.workflows.assessment.warnings import assessment_warnings
 from quakesweep.workflows.histories.sections import history_section, moment_section
 from quakesweep.workflows.histories.spec import Histories, Moments
 from quakesweep.workflows.histories.tables import history_tables, moment_tables, sum_groups
 from quakesweep.workflows.loss.sections import cost_section, loss_sections
 from quakesweep.workflows.loss.spec import Loss
-from quakesweep.workflows.loss.tables import Assessed, loss_tables
+from quakesweep.workflows.loss.tables import loss_tables
 from quakesweep.workflows.report.page import Section
 from quakesweep.workflows.sections.hazard import hazard_section, hazard_tables
 from quakesweep.workflows.sections.integration import convergence_warnings
@@ -34,7 +34,7 @@ from quakesweep.workflows.sections.motions import motion_section, motion_tables
 from quakesweep.workflows.sections.structure import structure_section, structure_tables
 from quakesweep.workflows.studies.simulation import SimulationStudy
 from quakesweep.workflows.study import MAIN, Finished, Plan, Reduction
-from quakesweep.workflows.tables import tabulate
+from quakesweep.workflows.tables import Tables, tabulate
 
 if TYPE_CHECKING:
     from quakesweep.workflows.stored import Stored
@@ -201,13 +201,13 @@ class AssessedStudy(SimulationStudy):
         """Whether the study says how often earthquakes occur."""
         return self.occurrence is not None or self.site_hazard() is not None
 
-    def damage_answer(self, tables: sections.Tables, outcomes: str) -> Section:
+    def damage_answer(self, tables: Tables, outcomes: str) -> Section:
         return sections.answer(tables, self.years, self.rated, self.measure() if self.levels() else None, outcomes)
 
     def loss_findings(self, stored: "Stored") -> list[Section]:
         return loss_sections(self.loss, stored.tables, self.years) if self.loss else []
 
-    def own_findings(self, stored: "Stored", name: str, tables: sections.Tables) -> list[Section]:
+    def own_findings(self, stored: "Stored", name: str, tables: Tables) -> list[Section]:
         """Of one building, from its `own_tables`."""
         (structure, groups), swept = self.buildings()[name], bool(self.levels())
         standard = standard_measures(structure, self.measure())

@@ -11,18 +11,18 @@ from quakesweep.engine.hazard.curve import HazardSource
 from quakesweep.engine.hazard.registry import Hazard
 from quakesweep.engine.motions.intensity import IntensityMeasure, Measure
 from quakesweep.workflows.assessment.columns import BUILDING
-from quakesweep.workflows.assessment.sections import NAMES, Tables
+from quakesweep.workflows.assessment.sections import NAMES
+from quakesweep.workflows.assessment.tables import Assessed
 from quakesweep.workflows.assessment.warnings import DOUBTFUL_SHARE
-from quakesweep.workflows.loss.tables import Assessed
 from quakesweep.workflows.report.page import Figure, Page, Section, number, percent
 from quakesweep.workflows.studies.building import BuildingStudy
 from quakesweep.workflows.studies.ida.sections import line_grid, plot_points
 from quakesweep.workflows.studies.ida.tables import CLOUD_LAYOUT, cloud_warnings, fitted_rows
 from quakesweep.workflows.study import MAIN, Finished, Reduction
-from quakesweep.workflows.tables import Row, tabulate
+from quakesweep.workflows.tables import Row, Tables, tabulate
 
 if TYPE_CHECKING:
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
     from quakesweep.workflows.stored import Stored
 
 #: The tables that have annual rates, and what tells their rows apart.

@@ -1,13 +1,12 @@
 """The ``[intensity]`` table."""
 
-from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from quakesweep.engine.motions.intensity import IntensityMeasure
-from quakesweep.engine.schema import Count, Spec
+from quakesweep.engine.schema import Count, Spec, require_rising
 
 MAX_LEVELS = 500
 Level = Annotated[float, Field(strict=True, ge=1e-6, le=1e6)]
@@ -44,9 +43,7 @@ class Intensity(IntensityMeasure):
 
     @model_validator(mode="after")
     def _rising(self) -> Self:
-        for low, high in pairwise(self.values()):
-            if high <= low:
-                raise ValueError(f"levels must rise, but {high:g} follows {low:g}")
+        require_rising("levels", self.values())
         return self
 
     def values(self) -> list[float]:

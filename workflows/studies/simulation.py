@@ -1,14 +1,14 @@
 """The base of every workflow that integrates response histories."""
 
 from collections.abc import Sequence
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
 from quakesweep.engine.motions.base import MotionSet
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.engine.motions.sources import Motions
-from quakesweep.engine.schema import Positive
+from quakesweep.engine.schema import Lifetime
 from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.engine.structures.base import Structure
 from quakesweep.engine.sweep import Sweep
@@ -29,7 +29,7 @@ class SimulationStudy(Study):
     """How they are integrated."""
     uncertainty: Uncertainty | None = None
     """Parameters of the structure and the motions that are drawn anew for each record."""
-    years: Annotated[Positive, Field(le=100_000)] = 50.0
+    years: Lifetime = 50.0
     """The lifetime for which probabilities are given."""
     precision: Precision | None = None
     """Add records until some estimates are this precise."""

@@ -6,11 +6,10 @@ from pydantic import Field
 
 from quakesweep.engine.collapse.criteria import Criterion
 from quakesweep.engine.hazard.registry import Hazard
-from quakesweep.engine.motions.recorded import PathText
-from quakesweep.engine.schema import Spec
+from quakesweep.engine.hazard.site import RETURN_PERIODS
+from quakesweep.engine.schema import PathText, ReturnPeriod, Spec
 
 Target = Literal["collapse", "drift"]
-ReturnPeriod = Annotated[float, Field(strict=True, ge=1, le=1e6)]
 
 
 class CollapseOptions(Spec):
@@ -24,7 +23,9 @@ class CollapseOptions(Spec):
     """What the optimal (C, α) has the least dispersion of: the collapse intensity, or the drift given intensity."""
     pool: Annotated[list[PathText], Field(max_length=100)] = Field(default_factory=list)
     """Folders of other finished collapse runs, relative to the study. The optimal pair is then the best over all."""
-    return_periods: Annotated[list[ReturnPeriod], Field(min_length=1, max_length=20)] = Field(default=[475.0, 2475.0])
+    return_periods: Annotated[list[ReturnPeriod], Field(min_length=1, max_length=20)] = Field(
+        default=list(RETURN_PERIODS)
+    )
     """The hazard levels of the φ-factor check, in years."""
     mce_sa: Annotated[float, Field(strict=True, ge=0.001, le=20)] | None = None
     """Sa(T1) of the maximum considered earthquake in g, for the collapse margin ratio. Omitted: 2 % in 50 years."""

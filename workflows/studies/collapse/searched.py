@@ -18,7 +18,7 @@ from quakesweep.kernels.jit import Floats
 from quakesweep.workflows.studies.collapse.options import Target
 
 if TYPE_CHECKING:
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
 
 SA, GENERAL, OPTIMAL, AVERAGE = "sa", "sa-ratio", "sa-ratio-optimal", "avg-sa"
 Pair = tuple[float, float]

@@ -28,7 +28,7 @@ from quakesweep.workflows.studies.simulation import SimulationStudy
 from quakesweep.workflows.study import MAIN, Finished, Plan, Reduction
 
 if TYPE_CHECKING:
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
     from quakesweep.workflows.stored import Stored
 
 

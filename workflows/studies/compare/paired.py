@@ -16,17 +16,16 @@ from quakesweep.engine.sweep import Sweep
 from quakesweep.kernels.jit import Floats
 from quakesweep.workflows.assessment.columns import BUILDING, proportional, read_demand, read_unscaled, story_groups
 from quakesweep.workflows.assessment.reduce import COLLAPSE, Questions
-from quakesweep.workflows.assessment.tables import layouts
+from quakesweep.workflows.assessment.tables import Assessed, layouts
 from quakesweep.workflows.loss.fitted import TOTAL
 from quakesweep.workflows.loss.spec import Loss
-from quakesweep.workflows.loss.tables import STRUCTURE, Assessed
 from quakesweep.workflows.study import Finished, Reduction
-from quakesweep.workflows.tables import Column, Row, rows_of, tabulate, with_interval
+from quakesweep.workflows.tables import STRUCTURE, Column, Row, rows_of, tabulate, with_interval
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
 
 
 class _Side(NamedTuple):

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 from quakesweep.workflows.assessment.columns import BUILDING
 from quakesweep.workflows.assessment.plots import AXES
-from quakesweep.workflows.assessment.sections import NAMES, Tables
+from quakesweep.workflows.assessment.sections import NAMES
 from quakesweep.workflows.loss.fitted import TOTAL
 from quakesweep.workflows.loss.sections import ANNUAL, loss_column, money
 from quakesweep.workflows.loss.spec import Loss
 from quakesweep.workflows.report.page import Figure, Grid, Section, interval, number, percent
 from quakesweep.workflows.report.plotting import INK, colour, log_axes
-from quakesweep.workflows.tables import Row, rows_of
+from quakesweep.workflows.tables import Row, Tables, rows_of
 
 if TYPE_CHECKING:
     import xarray as xr

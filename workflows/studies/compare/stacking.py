@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from quakesweep.workflows.assessment.columns import BUILDING
-from quakesweep.workflows.assessment.sections import Tables
-from quakesweep.workflows.loss.tables import STRUCTURE
+from quakesweep.workflows.tables import STRUCTURE, Tables
 
 if TYPE_CHECKING:
     import xarray as xr

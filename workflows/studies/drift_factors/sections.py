@@ -13,13 +13,12 @@ from quakesweep.workflows.report.page import Figure, Grid, Section, interval, nu
 from quakesweep.workflows.report.plotting import GREY, colour, log_axes
 from quakesweep.workflows.studies.drift_factors.groups import ALL
 from quakesweep.workflows.studies.drift_factors.rapid import fitted, show_chance, show_drift, verdict
-from quakesweep.workflows.tables import Row, rows_of
+from quakesweep.workflows.tables import Row, Tables, rows_of
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
 
-    Tables = Mapping[str, xr.Dataset]
 
 SYMBOLS = dict(zip(FACTORS, ("α_u", "α_MDOF", "α_INEL", "α_PΔ", "α_ST", "α_θ"), strict=True))
 _RATIOS = {
@@ -60,12 +59,12 @@ def _title(level: Row, measure: Measure) -> str:
     return f"{level['performance']}, {value}" if isinstance(level["performance"], str) else value
 
 
-def _levels(tables: "Tables", measure: Measure) -> dict[str, Row]:
+def _levels(tables: Tables, measure: Measure) -> dict[str, Row]:
     """The rows of all records together, by title."""
     return {_title(row, measure): row for row in rows_of(tables["performance_levels"].sel(group=[ALL]))}
 
 
-def answer(tables: "Tables", measure: Measure, years: float) -> Section:
+def answer(tables: Tables, measure: Measure, years: float) -> Section:
     text, rows, levels = [], [], _levels(tables, measure)
     for title, level in levels.items():
         limit, theta = level["drift_limit"], "α_θ"
@@ -110,7 +109,7 @@ def _hazard_grid(table: "xr.Dataset", levels: Mapping[str, Row], years: float) -
     return Grid([*header, f"Chance in {years:g} years"], rows, caption)
 
 
-def findings(tables: "Tables", measure: Measure) -> list[Section]:
+def findings(tables: Tables, measure: Measure) -> list[Section]:
     levels, factors, covariances = _levels(tables, measure), [], []
     for title, level in levels.items():
         rows = [
@@ -160,7 +159,7 @@ def _tally(row: Row) -> str:
     return f"{row['records']:,.0f}" + (f", of which {row['collapsed']:,.0f} collapsed" if row["collapsed"] else "")
 
 
-def _group_drifts(tables: "Tables", title: str, level: Row) -> Grid:
+def _group_drifts(tables: Tables, title: str, level: Row) -> Grid:
     drifts, limited, rows = tables["drift_confidence"], not math.isnan(level["drift_limit"]), []
     for own in rows_of(tables["performance_levels"].sel(level=[level["level"]]).drop_sel(group=ALL)):
         chosen = rows_of(drifts.sel(group=[own["group"]], level=[level["level"]]))
@@ -171,7 +170,7 @@ def _group_drifts(tables: "Tables", title: str, level: Row) -> Grid:
     return Grid(header, rows, f"The largest story drift that is not exceeded, at {title}.")
 
 
-def _group_factors(tables: "Tables", title: str, level: Row) -> Grid:
+def _group_factors(tables: Tables, title: str, level: Row) -> Grid:
     table, rows = tables["group_drift_factors"].sel(level=[level["level"]]), []
     for group in table["group"].values:
         own = rows_of(table.sel(group=[group]))
@@ -180,7 +179,7 @@ def _group_factors(tables: "Tables", title: str, level: Row) -> Grid:
     return Grid(["Group", *SYMBOLS.values(), "Records"], rows, f"Medians, with dispersions in brackets, at {title}.")
 
 
-def _draw_factors(tables: "Tables", levels: Mapping[str, Row], ax: "Axes") -> None:
+def _draw_factors(tables: Tables, levels: Mapping[str, Row], ax: "Axes") -> None:
     ax.axhline(1, color=GREY, lw=1)
     for i, (title, level) in enumerate(levels.items()):
         table = tables["drift_factors"].sel(level=level["level"])
@@ -194,7 +193,7 @@ def _draw_factors(tables: "Tables", levels: Mapping[str, Row], ax: "Axes") -> No
     ax.legend(loc="upper left")
 
 
-def _draw_confidence(tables: "Tables", levels: Mapping[str, Row], ax: "Axes") -> None:
+def _draw_confidence(tables: Tables, levels: Mapping[str, Row], ax: "Axes") -> None:
     shares = np.linspace(0.005, 0.995, 100)
     for i, (title, level) in enumerate(levels.items()):
         theta = fitted(level)

@@ -19,7 +19,7 @@ from quakesweep.workflows.assessment.reduce import Questions
 from quakesweep.workflows.tables import Row
 
 if TYPE_CHECKING:
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
 
 Rows = Iterator[tuple[str, Row]]
 

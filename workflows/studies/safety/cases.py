@@ -29,7 +29,7 @@ from quakesweep.workflows.studies.safety.options import (
 )
 
 if TYPE_CHECKING:
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
 
 ONE_AT_A_TIME, VARIANCE = "one at a time", "variance indices"
 #: The values of a continuous variable that is taken alone (§5.4.1).

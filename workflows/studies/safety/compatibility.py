@@ -10,10 +10,10 @@ from quakesweep.engine.structures.shear import ShearBuilding
 from quakesweep.engine.units import METRES
 from quakesweep.kernels.jit import Floats
 from quakesweep.workflows.studies.safety.cases import compatibility_name, frame_name
-from quakesweep.workflows.studies.safety.exceedance import PGA, STRUCTURE
+from quakesweep.workflows.studies.safety.exceedance import PGA
 from quakesweep.workflows.studies.safety.options import RANDOM_VIBRATION, TIME_HISTORY
 from quakesweep.workflows.study import Finished, Reduction
-from quakesweep.workflows.tables import Column, Row, tabulate
+from quakesweep.workflows.tables import STRUCTURE, Column, Row, tabulate
 
 SHEAR, FRAME, ALL = "shear-building", "frame", "all"
 STORY_COLUMNS = {

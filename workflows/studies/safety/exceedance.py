@@ -19,12 +19,11 @@ from quakesweep.workflows.report.page import percent
 from quakesweep.workflows.studies.safety.cases import all_demands, demand_parts, run_name, story_labels
 from quakesweep.workflows.studies.safety.options import ENUMERATION, FIRST_ORDER, RANDOM_VIBRATION, SafetyInput
 from quakesweep.workflows.study import MAIN, Finished, Reduction
-from quakesweep.workflows.tables import STORY, Column, Row, tabulate, with_interval
+from quakesweep.workflows.tables import STORY, STRUCTURE, Column, Row, tabulate, with_interval
 
 if TYPE_CHECKING:
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
 
-STRUCTURE = {"structure": Column("name of the structure")}
 METHOD = STRUCTURE | {"method": Column("solver: random-vibration or time-history")}
 PGA = {"pga": Column("PGA", "g")}
 DUCTILITY = {"ductility": Column("threshold of local ductility")}

@@ -1,13 +1,12 @@
 """The keys of a safety study."""
 
-from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from quakesweep.engine.hazard.registry import Hazard
 from quakesweep.engine.safety.shaking import Shaking
-from quakesweep.engine.schema import Count, Name, Positive, Spec
+from quakesweep.engine.schema import Count, Lifetime, Name, Positive, Spec, require_rising
 from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.engine.structures.base import Structure
 from quakesweep.engine.structures.registry import AnyStructure
@@ -16,7 +15,7 @@ from quakesweep.workflows.studies.intensity import LevelRange
 from quakesweep.workflows.study import Study
 
 RANDOM_VIBRATION, TIME_HISTORY = "random-vibration", "time-history"
-ENUMERATION, FIRST_ORDER, MONTE_CARLO = "enumeration", "fosm", "monte-carlo"
+ENUMERATION, FIRST_ORDER = "enumeration", "fosm"
 #: The name of a study's structure if it has only `structure`.
 ONLY = "structure"
 MOST_LEVELS = 100
@@ -24,12 +23,6 @@ MOST_LEVELS = 100
 Way = Literal["monte-carlo", "enumeration", "fosm"]
 Pga = Annotated[float, Field(strict=True, ge=0.001, le=5)]
 Ultimate = Annotated[float, Field(strict=True, gt=1)]
-
-
-def _require_rising(name: str, values: list[float]) -> None:
-    for low, high in pairwise(values):
-        if high <= low:
-            raise ValueError(f"{name} must rise, but {high:g} follows {low:g}")
 
 
 class Propagation(Spec):
@@ -124,7 +117,7 @@ class SafetyInput(Study):
     """The site's hazard curve of PGA, for annual rates."""
     damage_factor: DamageFactor | None = None
     """Turns ductility into a share of the replacement cost."""
-    years: Annotated[Positive, Field(le=100_000)] = 50.0
+    years: Lifetime = 50.0
     """The lifetime for which probabilities are given."""
 
     @model_validator(mode="after")
@@ -135,9 +128,9 @@ class SafetyInput(Study):
             if structure.linear:
                 raise ValueError(f"{self.key_of(name)}: it is elastic, and so has no ductility; give it a strength")
         levels = self.levels
-        _require_rising("pga", levels)
-        _require_rising("ductility", self.ductility)
-        _require_rising("compatibility.pga", self.compatibility.pga or [])
+        require_rising("pga", levels)
+        require_rising("ductility", self.ductility)
+        require_rising("compatibility.pga", self.compatibility.pga or [])
         if levels[0] < 0.001 or levels[-1] > 5 or len(levels) > MOST_LEVELS:
             raise ValueError(f"pga: give at most {MOST_LEVELS} levels, from 0.001 to 5 g")
         if self.reference_pga and abs(self.reference / self.reference_pga - 1) > 0.002:

@@ -1,6 +1,6 @@
 """The answer and the findings of a safety study's report."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -12,12 +12,10 @@ from quakesweep.workflows.studies.safety.compatibility import ALL
 from quakesweep.workflows.studies.safety.method import METHODS, WAYS
 from quakesweep.workflows.studies.safety.options import RANDOM_VIBRATION, TIME_HISTORY, SafetyInput
 from quakesweep.workflows.studies.safety.sensitivity import NONE
-from quakesweep.workflows.tables import Row, rows_of
+from quakesweep.workflows.tables import Row, Tables, rows_of
 
 if TYPE_CHECKING:
     import xarray as xr
-
-Tables = Mapping[str, "xr.Dataset"]
 
 
 def _governing(study: SafetyInput, tables: Tables) -> dict[str, str]:

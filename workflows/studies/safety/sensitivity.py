@@ -9,9 +9,8 @@ from quakesweep.engine.safety.jobs import Experiment, RandomVibration
 from quakesweep.engine.statistics.intervals import Estimate, critical_value
 from quakesweep.engine.statistics.propagation import normal_scores, one_at_a_time, variance_indices
 from quakesweep.workflows.studies.safety.cases import ONE_AT_A_TIME, POINTS_ALONE, VARIANCE, all_demands, story_labels
-from quakesweep.workflows.studies.safety.exceedance import STRUCTURE
 from quakesweep.workflows.study import Finished, Reduction
-from quakesweep.workflows.tables import STORY, Column, Row, tabulate, with_interval
+from quakesweep.workflows.tables import STORY, STRUCTURE, Column, Row, tabulate, with_interval
 
 NONE, PHASES = "none", "phases"
 

@@ -13,12 +13,12 @@ from quakesweep.workflows.sections.structure import MODE, MODE_COLUMNS, mode_row
 from quakesweep.workflows.studies.safety import sections
 from quakesweep.workflows.studies.safety.cases import Cases, story_models, variables
 from quakesweep.workflows.studies.safety.compatibility import compatibility_tables
-from quakesweep.workflows.studies.safety.exceedance import STRUCTURE, exceedance_tables
+from quakesweep.workflows.studies.safety.exceedance import exceedance_tables
 from quakesweep.workflows.studies.safety.method import input_sections, solver_section
 from quakesweep.workflows.studies.safety.options import SafetyInput
 from quakesweep.workflows.studies.safety.sensitivity import sensitivity_tables
 from quakesweep.workflows.study import MAIN, Finished, Plan, Reduction
-from quakesweep.workflows.tables import tabulate
+from quakesweep.workflows.tables import STRUCTURE, tabulate
 
 if TYPE_CHECKING:
     from quakesweep.workflows.stored import Stored

@@ -1,7 +1,6 @@
 """The report of a scenario study."""
 
 import math
-from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -12,20 +11,19 @@ from quakesweep.workflows.report.page import Figure, Grid, Section, number, perc
 from quakesweep.workflows.studies.scenario import plots
 from quakesweep.workflows.studies.scenario.plots import NAMES, spread
 from quakesweep.workflows.studies.scenario.tables import TWO_STEP
+from quakesweep.workflows.tables import Tables
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from quakesweep.workflows.studies.scenario.study import ScenarioStudy
 
-    Tables = Mapping[str, xr.Dataset]
-
 
 def _on(vs30: float) -> str:
     return f" on Vs30 = {vs30:g} m/s" if vs30 else ""
 
 
-def answer(study: "ScenarioStudy", tables: "Tables") -> Section:
+def answer(study: "ScenarioStudy", tables: Tables) -> Section:
     table = tables["scenario_demand"]
     method = str(table["method"].values[-1])
     text = [
@@ -67,7 +65,7 @@ def answer(study: "ScenarioStudy", tables: "Tables") -> Section:
     return Section("Elastic drift", text, grids=grids)
 
 
-def findings(tables: "Tables") -> list[Section]:
+def findings(tables: Tables) -> list[Section]:
     table = tables["scenario_demand"]
 
     def figures(column: str, axis: str, demands: tuple[str, ...], sites: list[float]) -> list[Figure]:
@@ -107,7 +105,7 @@ def _agreement(table: "xr.Dataset") -> list[str]:
     ]
 
 
-def _strongest(tables: "Tables") -> Section:
+def _strongest(tables: Tables) -> Section:
     table = tables["scenario_demand"]
     drift = table["median"].sel(demand="max_drift_ratio").isel(method=-1)
     worst = drift.isel(drift.argmax(...))
@@ -137,7 +135,7 @@ def _strongest(tables: "Tables") -> Section:
     return Section("The strongest scenario", [text], figures, [Grid(header, rows, "Median, and σ of the logarithm.")])
 
 
-def _drift_hazard(tables: "Tables") -> Section:
+def _drift_hazard(tables: Tables) -> Section:
     text = (
         "A direct curve sums, over the site's earthquakes, the rate of each times its chance of exceeding the drift, "
         "which is taken as lognormal; Monte Carlo's is fitted to the 99th percentile above the median. "

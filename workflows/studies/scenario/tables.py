@@ -12,7 +12,7 @@ from quakesweep.engine.hazard.spectra import Spectra
 from quakesweep.engine.hazard.tables import level_at
 from quakesweep.engine.hazard.two_step import conditional_spectra, two_step_curves
 from quakesweep.engine.motions.intensity import Measure
-from quakesweep.engine.motions.synthetic import record_stream
+from quakesweep.engine.motions.process import record_stream
 from quakesweep.workflows.sections.hazard import ANNUAL_RATE, RETURN_PERIOD, hazard_tables
 from quakesweep.workflows.study import Reduction
 from quakesweep.workflows.tables import Column, tabulate
@@ -20,7 +20,7 @@ from quakesweep.workflows.tables import Column, tabulate
 if TYPE_CHECKING:
     import xarray as xr
 
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
 
 TWO_STEP = "two-step"
 #: Drift ratios of the hazard curves: ten to a decade, at round numbers.
