@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from quakesweep.engine.hazard.curve import HazardCurve
+from quakesweep.engine.hazard.curve import HazardCurve, HazardSource
 from quakesweep.engine.hazard.files import HazardFile
-from quakesweep.engine.hazard.tables import CodeCurve, CurveSource, HazardTable, PowerLaw, tabulated_curve
+from quakesweep.engine.hazard.tables import CodeCurve, HazardTable, PowerLaw, tabulated_curve
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.engine.schema import Spec
 
@@ -40,7 +40,7 @@ class CurveBranch(Branch):
     """A `[hazard]` table of any of these types."""
 
 
-class WeightedCurves(CurveSource):
+class WeightedCurves(HazardSource):
     """The weighted mean of several curves."""
 
     type: Literal["weighted"] = "weighted"

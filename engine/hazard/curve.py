@@ -92,3 +92,8 @@ class HazardSource(Spec):
     @abstractmethod
     def describe(self) -> str:
         """A sentence for the report, made without reading any file."""
+
+    @property
+    def any_measure(self) -> bool:
+        """Whether it works out the curve of the measure asked for, rather than holding that of one."""
+        return False

@@ -8,11 +8,11 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from quakesweep.engine.errors import InputError
-from quakesweep.engine.hazard.curve import HazardCurve
+from quakesweep.engine.hazard.curve import HazardCurve, HazardSource
 from quakesweep.engine.hazard.labels import UNITS, Quantity, quantity_of_path
 from quakesweep.engine.hazard.readers import Contents, RawCurve, read_contents
 from quakesweep.engine.hazard.spectra import DAMPING
-from quakesweep.engine.hazard.tables import CurveSource, tabulated_curve
+from quakesweep.engine.hazard.tables import tabulated_curve
 from quakesweep.engine.motions.intensity import Measure, Period
 from quakesweep.engine.schema import Count
 from quakesweep.engine.text import read_text
@@ -33,7 +33,7 @@ class Reading:
     years: float | None  #: of the probabilities, if the file holds those
 
 
-class HazardFile(CurveSource):
+class HazardFile(HazardSource):
     """A curve from OpenQuake (CSV), the USGS (CSV or JSON) or a plain table of two columns or two rows."""
 
     type: Literal["file"] = "file"

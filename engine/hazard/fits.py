@@ -22,12 +22,12 @@ class HazardFit(NamedTuple):
     error: float  #: the largest relative error of a rate between them
 
 
-def fit_curve(curve: HazardCurve, order: int, rates: tuple[float, float] = FIT_RANGE) -> HazardFit | None:
-    """Least squares of ln λ on ln x, of order 1 or 2, over the tabulated part of the range of `rates`.
+def fit_curve(curve: HazardCurve, order: int) -> HazardFit | None:
+    """Least squares of ln λ on ln x, of order 1 or 2, over the tabulated part of `FIT_RANGE`.
 
     None if the table does not fall within that range.
     """
-    most, least = min(rates[0], curve.rates[0]), max(rates[1], curve.rates[-1])
+    most, least = min(FIT_RANGE[0], curve.rates[0]), max(FIT_RANGE[1], curve.rates[-1])
     if most < 1.01 * least:
         return None
     low, high = np.clip(curve.intensity([most, least * (1 + 1e-9)]), curve.levels[0], curve.levels[-1])

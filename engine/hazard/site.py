@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.hazard.branches import MAX_BRANCHES, Branch, branch_weights
-from quakesweep.engine.hazard.curve import Gather, HazardCurve
+from quakesweep.engine.hazard.curve import Gather, HazardCurve, HazardSource
 from quakesweep.engine.hazard.models import GroundMotionModel
 from quakesweep.engine.hazard.nga import CampbellBozorgnia
 from quakesweep.engine.hazard.psha import Seismicity, SiteHazard, measure_terms
@@ -18,7 +18,6 @@ from quakesweep.engine.hazard.ruptures import Ruptures
 from quakesweep.engine.hazard.scenarios import MAX_SCENARIOS, Model, Scenarios
 from quakesweep.engine.hazard.sources import AnySource, Site, Source
 from quakesweep.engine.hazard.spectra import Correlation, Spectra, interpolation
-from quakesweep.engine.hazard.tables import CurveSource
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.engine.schema import ReturnPeriod
 from quakesweep.kernels.jit import Floats
@@ -49,7 +48,7 @@ class SourceBranch(Branch):
     """Its own sources, added to those of `[hazard]`."""
 
 
-class SeismicSources(CurveSource):
+class SeismicSources(HazardSource):
     """A probabilistic seismic hazard analysis of the site."""
 
     type: Literal["sources"] = "sources"

@@ -60,16 +60,7 @@ def level_at(curve: HazardCurve, return_period: float) -> float:
     return float(np.nan_to_num(curve.intensity(rate), nan=curve.ceiling))
 
 
-class CurveSource(HazardSource):
-    """A type of ``[hazard]``."""
-
-    @property
-    def any_measure(self) -> bool:
-        """Whether it works out the curve of the measure asked for, rather than holding that of one."""
-        return False
-
-
-class PowerLaw(CurveSource):
+class PowerLaw(HazardSource):
     """An annual rate of exceedance of k0·x⁻ᵏ, with x the study's intensity measure in its own units."""
 
     type: Literal["power-law"] = "power-law"
@@ -87,7 +78,7 @@ class PowerLaw(CurveSource):
         return f"A power law: the annual rate of exceeding an intensity x is {self.k0:.4g}·x^−{self.k:.4g}."
 
 
-class CodeCurve(CurveSource):
+class CodeCurve(HazardSource):
     """A power law through the building code's spectrum, Sa = Fv·S1/T (Mehanny and Cordova, §7.1).
 
     A measure of several periods takes them as fully correlated.
@@ -127,7 +118,7 @@ class CodeCurve(CurveSource):
         )
 
 
-class HazardTable(CurveSource):
+class HazardTable(HazardSource):
     """A curve of the study's intensity measure, interpolated on log-log axes."""
 
     type: Literal["table"] = "table"

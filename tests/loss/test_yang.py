@@ -48,6 +48,7 @@ def test_the_printed_damping_is_five_percent_in_the_last_two_modes():
 
 
 def test_the_oscillators_mean_peak_and_failure_probability(tmp_path, client):
+    """The cut-off is above the Nyquist frequency, so this also checks the aliasing against his own sum."""
     count, motions = 4000, stationary(4000, 0.02, 53.74, 0.0145, 17.02, 250.0)
     study = ensemble(structure=small_model(1), motions=motions, damage=[], exceedance={"drift_ratio": [0.5 / 14.5]})
     study["analysis"] = {"dt": 0.02, "integrator": "linear-acceleration"}

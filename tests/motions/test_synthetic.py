@@ -13,7 +13,6 @@ from quakesweep.engine.motions.envelopes import SaragoniHart
 from quakesweep.engine.motions.intensity import peak_acceleration, spectral_acceleration
 from quakesweep.engine.motions.lai import Lai
 from quakesweep.engine.motions.synthetic import Synthetic
-from quakesweep.workflows import open_results, run
 
 MARKOV = {"type": "markov", "variance": 0.0201, "kappa": 39.6}
 KANAI_TAJIMI = {"type": "kanai-tajimi", "variance": 0.02, "omega_g": 20.3, "zeta_g": 0.32}
@@ -170,20 +169,3 @@ def test_lais_parameters_are_drawn_for_each_record(keys, expected):
     np.testing.assert_allclose((batch.npts - 1) * 0.01, batch.parameters["model_duration"], atol=0.0051)
     # Reached once on average, so by about 1 − 1/e of the records.
     assert (peak_acceleration(batch) > source.peak).mean() == pytest.approx(1 - 1 / math.e, abs=0.06)
-
-
-def test_yangs_oscillator_under_his_el_centro_model(tmp_path, client):
-    """Its cut-off is above the Nyquist frequency, so this checks the aliasing against his own sum."""
-    oscillator = {"type": "shear", "units": "kip-in", "mass": [1.0], "height": [120.0], "stiffness": [25.6223**2]}
-    spectrum = {"type": "markov", "variance": 0.0145, "kappa": 17.02, "cutoff": 250.0}
-    study = {
-        "workflow": "ensemble",
-        "structure": oscillator | {"p_delta": False, "damping": {"type": "modal", "ratio": 0.05}},
-        "motions": model(spectrum, count=4000, duration=53.74).model_dump(),
-        "analysis": {"dt": 0.02, "integrator": "linear-acceleration"},
-    }
-    run(study, tmp_path, client, quiet=True)
-    peak = open_results(tmp_path).responses["drift_ratio"].values.ravel() * 120
-    both = math.sqrt(1 / 4000 + 1 / 10_000)  # his values have sampling error too
-    assert peak.mean() == pytest.approx(0.5524, abs=3 * peak.std() * both)
-    assert (peak >= 0.5).mean() == pytest.approx(0.8155, abs=3 * math.sqrt(0.8155 * 0.1845) * both)

@@ -4,12 +4,10 @@ from collections.abc import Callable, Mapping
 
 from quakesweep.engine.statistics.intervals import FEW
 from quakesweep.workflows.assessment.columns import BUILDING
+from quakesweep.workflows.assessment.rates import DOUBTFUL_SHARE
 from quakesweep.workflows.assessment.reduce import Questions
 from quakesweep.workflows.report.page import percent
 from quakesweep.workflows.tables import Row
-
-#: A rate is questioned if more than this share of it is extrapolated.
-DOUBTFUL_SHARE = 0.1
 
 
 def assessment_warnings(tables: Mapping[str, list[Row]], asked: Questions, swept: bool) -> list[str]:

@@ -11,9 +11,9 @@ from quakesweep.engine.hazard.curve import HazardSource
 from quakesweep.engine.hazard.registry import Hazard
 from quakesweep.engine.motions.intensity import IntensityMeasure, Measure
 from quakesweep.workflows.assessment.columns import BUILDING
+from quakesweep.workflows.assessment.rates import DOUBTFUL_SHARE
 from quakesweep.workflows.assessment.sections import NAMES
 from quakesweep.workflows.assessment.tables import Assessed
-from quakesweep.workflows.assessment.warnings import DOUBTFUL_SHARE
 from quakesweep.workflows.report.page import Figure, Page, Section, number, percent
 from quakesweep.workflows.studies.building import BuildingStudy
 from quakesweep.workflows.studies.ida.sections import line_grid, plot_points

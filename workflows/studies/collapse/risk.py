@@ -11,11 +11,12 @@ from quakesweep.engine.hazard.curve import HazardCurve
 from quakesweep.engine.hazard.tables import level_at
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.engine.statistics.capacity import Capacities
-from quakesweep.engine.statistics.exceedance import annual_rate, lifetime_probability
+from quakesweep.engine.statistics.exceedance import annual_rate
 from quakesweep.engine.statistics.fragility import fit_censored
 from quakesweep.engine.statistics.intervals import Estimate
 from quakesweep.engine.statistics.reliability import closed_form, fitted_rate
 from quakesweep.kernels.jit import Floats
+from quakesweep.workflows.assessment.rates import rate_row
 from quakesweep.workflows.studies.collapse.options import CollapseOptions
 from quakesweep.workflows.studies.collapse.searched import OPTIMAL, SA, Searched
 from quakesweep.workflows.tables import Column, Row, tabulate, with_interval
@@ -119,9 +120,7 @@ class Risk:
             return row
         row["k0"], row["k"], row["closed_form_rate"], row["phi"] = closed_form(curve, median, beta)
         _, row["share_below_hazard"], row["share_above_hazard"] = map(float, curve.risk(median, beta))
-        rate = [row[f"annual_rate{end}"] for end in ("", "_low", "_high")]
-        row |= Estimate(*lifetime_probability(rate, self.years)).columns("lifetime_probability")
-        return row | {"return_period": 1 / rate[0] if rate[0] else np.inf}
+        return row | rate_row(Estimate(*(row[f"annual_rate{end}"] for end in ("", "_low", "_high"))), self.years)
 
     def _checks(self, row: Row) -> Iterator[Row]:
         name, capacity = row["intensity_measure"], row.get("phi", np.nan) * row["median"]

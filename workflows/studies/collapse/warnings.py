@@ -7,6 +7,7 @@ import numpy as np
 
 from quakesweep.engine.collapse.calibration import EXPONENTS, LEAST_RECORDS, PERIOD_RATIOS
 from quakesweep.engine.statistics.intervals import FEW
+from quakesweep.workflows.assessment.rates import DOUBTFUL_SHARE
 from quakesweep.workflows.report.page import percent
 from quakesweep.workflows.studies.collapse.searched import Pair, Searched
 from quakesweep.workflows.tables import rows_of
@@ -14,7 +15,6 @@ from quakesweep.workflows.tables import rows_of
 if TYPE_CHECKING:
     import xarray as xr
 
-_SHARE = 0.1
 _LARGE_SCALE = 10.0
 
 
@@ -54,7 +54,7 @@ def collapse_warnings(
         if row["note"]:
             yield f"{row['intensity_measure']}: the fragility is {row['note']}"
         for side, way in (("below", "downwards"), ("above", "upwards")):
-            if (share := row[f"share_{side}_hazard"]) > _SHARE:
+            if (share := row[f"share_{side}_hazard"]) > DOUBTFUL_SHARE:
                 yield (
                     f"{row['intensity_measure']}: {percent(share, 2)} of the annual rate is from intensities {side} "
                     f"the hazard curve's table; extend it {way}"

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from quakesweep.engine.hazard.curve import HazardCurve
 from quakesweep.engine.motions.intensity import Measure
-from quakesweep.engine.statistics.exceedance import lifetime_probability
+from quakesweep.engine.statistics.intervals import Estimate
+from quakesweep.workflows.assessment.rates import rate_row
 from quakesweep.workflows.studies.drift_factors.tables import GROUP, Asked, level_column
 from quakesweep.workflows.study import Reduction
 from quakesweep.workflows.tables import Column, Row, tabulate
@@ -30,9 +31,8 @@ def level_rates(
         for level, intensity in zip(asked.levels, intensities, strict=True):
             rate = float(curve.rate(intensity))
             rows.append(
-                {"group": group, "level": level, "measure": measure.label, "intensity": intensity, "annual_rate": rate}
-                | {"return_period": 1 / rate if rate else math.inf}
-                | {"lifetime_probability": float(lifetime_probability(rate, years))}
+                {"group": group, "level": level, "measure": measure.label, "intensity": intensity}
+                | rate_row(Estimate(rate, math.nan, math.nan), years)
             )
             if curve.tabulated and (intensity < curve.levels[0] or curve.levels[-1] < intensity < curve.ceiling):
                 beyond.append(f"{measure.label} = {intensity:g}")

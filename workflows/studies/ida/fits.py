@@ -8,13 +8,13 @@ import numpy as np
 
 from quakesweep.engine.statistics.cloud import Cloud, Line, estimate
 from quakesweep.engine.statistics.dispersion import summarise
-from quakesweep.engine.statistics.exceedance import lifetime_probability
 from quakesweep.engine.statistics.fragility import Fragility, discrete_probabilities, fit_stripes, probability
 from quakesweep.engine.statistics.intervals import Estimate, proportion
 from quakesweep.engine.statistics.reliability import fitted_rate
 from quakesweep.kernels.jit import Floats
 from quakesweep.workflows.assessment.columns import BUILDING, read_demand
 from quakesweep.workflows.assessment.fragilities import fit_row
+from quakesweep.workflows.assessment.rates import rate_row
 from quakesweep.workflows.assessment.reduce import Questions
 from quakesweep.workflows.tables import Row
 
@@ -70,9 +70,7 @@ class _Demand(ABC):
         row: Row = {"threshold": threshold, "exceeding": (self.values >= threshold).sum()}
         if self.asked.hazard:
             rate, shares = self.rate(threshold)
-            lifetime = Estimate(*lifetime_probability(rate, self.asked.years))
-            row |= rate.columns("annual_rate") | lifetime.columns("lifetime_probability") | shares
-            row["return_period"] = 1 / rate.value if rate.value else np.inf
+            row |= rate_row(rate, self.asked.years) | shares
         return row
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from quakesweep.engine.hazard.curve import HazardCurve
 from quakesweep.engine.sweep import Sweep
 from quakesweep.workflows.assessment.columns import BUILDING, story_groups
+from quakesweep.workflows.assessment.rates import DOUBTFUL_SHARE
 from quakesweep.workflows.assessment.reduce import Questions
 from quakesweep.workflows.assessment.tables import layouts
 from quakesweep.workflows.assessment.warnings import assessment_warnings
@@ -20,7 +21,6 @@ from quakesweep.workflows.studies.ida.fits import reduce_demand
 from quakesweep.workflows.study import Finished, Reduction
 from quakesweep.workflows.tables import STORY, Column, Row, tabulate, with_interval
 
-_SHARE = 0.1
 _LINE = (
     with_interval("intercept", "of ln(demand), or of the log-odds of collapse, against ln(intensity)")
     | with_interval("slope", "of the same line")
@@ -76,7 +76,7 @@ def cloud_warnings(rows: Mapping[str, list[Row]], hazard: HazardCurve, weakest: 
     names = [
         f"{name} ({percent(row['share_extrapolated'], 2)})"
         for name, row in states + [("collapse", row) for row in rows.get("collapse_risk", [])]
-        if row["story"] == BUILDING and row["share_extrapolated"] > _SHARE
+        if row["story"] == BUILDING and row["share_extrapolated"] > DOUBTFUL_SHARE
     ]
     if names:
         yield (
@@ -85,7 +85,7 @@ def cloud_warnings(rows: Mapping[str, list[Row]], hazard: HazardCurve, weakest: 
         )
     if stretches := list(_extrapolated(rows.get("exceedance", []))):
         yield (
-            f"exceedance curves: over {percent(_SHARE, 2)} of the rate is from outside the records' intensities for "
+            f"exceedance curves: over {percent(DOUBTFUL_SHARE, 2)} of the rate is from outside the records' intensities for "
             f"{', '.join(stretches)}. Do not rely on the curves there"
         )
     near, further = hazard.rate([weakest, 2 * weakest])
@@ -101,7 +101,9 @@ def cloud_warnings(rows: Mapping[str, list[Row]], hazard: HazardCurve, weakest: 
 def _extrapolated(points: Sequence[Row]) -> Iterator[str]:
     """The stretches of the building's exceedance curves that rest on the regression beyond its records."""
     building = (row for row in points if row["story"] == BUILDING)
-    for (demand, doubtful), run in groupby(building, lambda row: (row["demand"], row["share_extrapolated"] > _SHARE)):
+    for (demand, doubtful), run in groupby(
+        building, lambda row: (row["demand"], row["share_extrapolated"] > DOUBTFUL_SHARE)
+    ):
         if doubtful:
             first, *rest = (f"{row['threshold']:g}" for row in run)
             yield f"{demand} from {first} to {rest[-1]}" if rest else f"{demand} at {first}"

@@ -15,6 +15,7 @@ from quakesweep.engine.statistics.exceedance import lifetime_probability
 from quakesweep.engine.statistics.intervals import Estimate
 from quakesweep.engine.statistics.propagation import FirstOrder
 from quakesweep.kernels.jit import Floats
+from quakesweep.workflows.assessment.rates import DOUBTFUL_SHARE, rate_row
 from quakesweep.workflows.report.page import percent
 from quakesweep.workflows.studies.safety.cases import all_demands, demand_parts, run_name, story_labels
 from quakesweep.workflows.studies.safety.options import ENUMERATION, FIRST_ORDER, RANDOM_VIBRATION, SafetyInput
@@ -30,8 +31,6 @@ DUCTILITY = {"ductility": Column("threshold of local ductility")}
 THRESHOLD = {"story": STORY} | DUCTILITY
 PROBABILITY = "probability of exceeding the local ductility, given the PGA"
 RATE = with_interval("annual_rate", "annual rate of exceedance", "1/year")
-#: A rate is questioned when this share of it comes from an end of the levels, or from outside the hazard's table.
-NOTABLE = 0.1
 
 
 def _sampled(case: "Case", uncertain_local: bool, thresholds: list[float]) -> Floats:
@@ -141,11 +140,7 @@ def _annual_tables(study: SafetyInput, main: Mapping[str, tuple[Experiment, Floa
 
 
 def _rate_columns(rate: Estimate, years: float) -> Row:
-    return rate.columns("annual_rate") | {
-        "annual_probability": lifetime_probability(rate.value, 1.0),
-        "return_period": 1 / rate.value if rate.value else np.inf,
-        "lifetime_probability": lifetime_probability(rate.value, years),
-    }
+    return rate_row(rate, years) | {"annual_probability": lifetime_probability(rate.value, 1.0)}
 
 
 def _system_rows(rates: list[Row]) -> list[Row]:
@@ -169,4 +164,4 @@ def _range_warnings(levels: list[float], shares: Floats) -> list[str]:
         f"pga: {beyond} above {levels[-1]:g} g, where shaking counts as that level; add higher levels",
         f"hazard: {outside} outside the curve's table, where it is continued straight on log-log axes",
     ]
-    return [text for text, share in zip(texts, shares, strict=True) if share > NOTABLE]
+    return [text for text, share in zip(texts, shares, strict=True) if share > DOUBTFUL_SHARE]
