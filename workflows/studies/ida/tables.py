@@ -85,8 +85,8 @@ def cloud_warnings(rows: Mapping[str, list[Row]], hazard: HazardCurve, weakest: 
         )
     if stretches := list(_extrapolated(rows.get("exceedance", []))):
         yield (
-            f"exceedance curves: over {percent(DOUBTFUL_SHARE, 2)} of the rate is from outside the records' intensities for "
-            f"{', '.join(stretches)}. Do not rely on the curves there"
+            f"exceedance curves: over {percent(DOUBTFUL_SHARE, 2)} of the rate is from outside the records' "
+            f"intensities for {', '.join(stretches)}. Do not rely on the curves there"
         )
     near, further = hazard.rate([weakest, 2 * weakest])
     for row in rows["cloud"]:
