@@ -23,6 +23,7 @@ from quakesweep.engine.structures.hysteresis import (
 from quakesweep.engine.structures.modes import Modes, story_matrix
 from quakesweep.engine.structures.stability import damage_index, stability_index
 from quakesweep.kernels import driver, shear
+from quakesweep.kernels.degrading import IMK
 from quakesweep.kernels.degrading import trapezoid as degrading_trapezoid
 from quakesweep.kernels.jit import Floats
 from quakesweep.kernels.shear import layout
@@ -193,7 +194,7 @@ class ShearBuilding(Structure):
             model = shear.tridiagonal_model(
                 stories, loading.step, damping * on_mass * stories.mass, damping * on_stiffness * stiffness
             )
-            return model._replace(driver=degrading_trapezoid.driver()) if self.degrades else model
+            return model._replace(driver=degrading_trapezoid.driver()) if stories.spring is IMK else model
         matrix = damping[..., None] * damping_matrix(self.damping, modes)
         band = 1 if rayleigh else max(self.stories - 1, 1)
         return shear.banded_model(stories, loading.step, matrix, band, analysis.newmark_beta, analysis.wilson_theta)
