@@ -93,3 +93,5 @@ if __name__ == "__main__":
     except (InputError, RunError, KeyboardInterrupt) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:  # at exit, dask-jobqueue would complain of each key that it has been removed already
+        sys.unraisablehook = lambda _: None
