@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from quakesweep.engine.errors import InputError
 from quakesweep.engine.statistics.intervals import TAIL, Estimate
 from quakesweep.workflows.precision import estimates
-from quakesweep.workflows.tables import rows_of
+from quakesweep.workflows.studies.collapse.searched import OPTIMAL
+from quakesweep.workflows.tables import Row, rows_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
 #: The chance that two runs of one model, with different records, are said to differ somewhere.
 FALSE_ALARM = 0.01
 _ROUNDING = 1e-9  # relative
+#: Its interval holds for lognormal values alone. A real change in it shows in the percentiles and the rates.
+_NOT_COMPARED = "dispersion"
+#: Of a cloud's rate. Beyond this it depends on the weakest record, for which its interval does not allow.
+_MOST_EXTRAPOLATED = 0.5
 
 
 class Pair(NamedTuple):
@@ -31,12 +36,8 @@ class Pair(NamedTuple):
         lower, upper = sorted((self.first, self.second))
         if math.isclose(lower.value, upper.value, rel_tol=_ROUNDING):
             return 0.0
-        # An infinite percentile lies among the collapses, and is known only to be above its lower end.
-        top, bottom = (upper.low, upper.low) if math.isinf(upper.value) else (upper.value, upper.low)
-        if math.isinf(top):
-            return math.inf if math.isfinite(lower.high) else 0.0
-        error = math.hypot(lower.high - lower.value, top - bottom) / NormalDist().inv_cdf(1 - TAIL)
-        return max(top - lower.value, 0.0) / error if error else math.inf
+        error = math.hypot(lower.high - lower.value, upper.value - upper.low) / NormalDist().inv_cdf(1 - TAIL)
+        return (upper.value - lower.value) / error if error else math.inf
 
 
 class Comparison(NamedTuple):
@@ -51,22 +52,30 @@ def compare(first: "Mapping[str, xr.Dataset]", second: "Mapping[str, xr.Dataset]
     one, other = _estimates(first), _estimates(second)
     pairs = [Pair(name, estimate, other[name]) for name, estimate in one.items() if name in other]
     if not pairs:
-        raise InputError("the two runs have no estimate in common; give runs of the same workflow and damage states")
+        raise InputError(
+            "the two runs have no estimate with a sampling interval in common; "
+            "give runs of the same workflow and damage states, and of one that simulates records"
+        )
     limit = NormalDist().inv_cdf(1 - FALSE_ALARM / 2 / len(pairs))
     different = sorted((pair for pair in pairs if pair.distance > limit), key=lambda pair: -pair.distance)
     return Comparison(len(pairs), len(one.keys() ^ other.keys()), limit, different)
 
 
+def _comparable(row: Row) -> bool:
+    """Each collapse run chooses its own optimal measure, so that name is another quantity in each."""
+    return row.get("intensity_measure") != OPTIMAL and not row.get("share_extrapolated", 0) > _MOST_EXTRAPOLATED
+
+
 def _estimates(tables: "Mapping[str, xr.Dataset]") -> dict[str, Estimate]:
-    """By table, column and row, in words."""
+    """By table, column and row, in words. An infinite one, among collapses or past the levels, has no distance."""
     found = {}
     for name, table in tables.items():
-        columns = estimates(table)
+        columns = [column for column in estimates(table) if column != _NOT_COMPARED]
         labels = [label for label in table.attrs["columns"] if label in table.dims]
-        for row in rows_of(table) if columns else ():
+        for row in filter(_comparable, rows_of(table)) if columns else ():
             where = ", ".join(f"{label} {row[label]}" for label in labels)
             for column in columns:
                 estimate = Estimate(row[column], row[f"{column}_low"], row[f"{column}_high"])
-                if not any(map(math.isnan, estimate)):
+                if math.isfinite(estimate.value) and not any(map(math.isnan, estimate)):
                     found[f"{name}: {column} at {where}"] = estimate
     return found

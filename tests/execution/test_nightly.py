@@ -8,7 +8,8 @@ import pytest
 from quakesweep.engine.statistics.intervals import Estimate
 from quakesweep.engine.sweep import Sweep
 from quakesweep.workflows import InputError, RunError, run, submit
-from quakesweep.workflows.difference import Pair
+from quakesweep.workflows.difference import Pair, compare
+from quakesweep.workflows.tables import Column, tabulate, with_interval
 from tests.buildings import MOMENT_FRAME
 from tests.execution.processes import until
 from tests.execution.stores import counted, stamps, write_study
@@ -85,14 +86,33 @@ def test_diff_tells_another_building_from_other_records(tmp_path, client, cli):
 
 
 @pytest.mark.parametrize(
+    ("column", "row", "differs"),
+    [
+        ("median", {}, True),
+        ("median", {"median": np.inf, "median_low": np.inf, "median_high": np.inf}, False),
+        ("median", {"intensity_measure": "sa-ratio-optimal"}, False),
+        ("annual_rate", {"share_extrapolated": 0.9}, False),
+        ("dispersion", {}, False),
+    ],
+)
+def test_diff_passes_over_what_other_records_move_by_more_than_its_interval(column, row, differs):
+    def tables(value, changes):
+        usual = {"intensity_measure": row.get("intensity_measure", "sa"), "share_extrapolated": 0.0}
+        one = usual | Estimate(value, value - 0.1, value + 0.1).columns(column) | changes
+        same = {"intensity_measure": "pga"} | Estimate(1, 0.9, 1.1).columns("mean")
+        columns = with_interval(column, "") | with_interval("mean", "") | {"share_extrapolated": Column("")}
+        return {"table": tabulate([one, same], {"intensity_measure": Column("")}, columns)}
+
+    assert bool(compare(tables(1, {}), tables(5, row)).different) == differs
+
+
+@pytest.mark.parametrize(
     ("first", "second", "distance"),
     [
         ((10, 10 - 3 * 1.96, 10 + 3 * 1.96), (20, 20 - 4 * 1.96, 99), 2.0),
         ((1, 1, 1), (1 + 1e-12, 1 + 1e-12, 1 + 1e-12), 0.0),
         ((1, 1, 1), (2, 2, 2), np.inf),
-        ((np.inf, 1, np.inf), (np.inf, np.inf, np.inf), 0.0),
-        ((2, 1, 3), (np.inf, 1.5, np.inf), 0.0),
-        ((2, 1, 3), (np.inf, np.inf, np.inf), np.inf),
+        ((2, 1, np.inf), (9, 8, 10), 0.0),
     ],
 )
 def test_the_distance_between_estimates_is_in_standard_errors(first, second, distance):
