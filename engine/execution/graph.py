@@ -129,8 +129,8 @@ class Tasks:
         if self.client.status != "running":
             raise _scheduler_lost()
         arrived: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        fetching = asyncio.run_coroutine_threadsafe(_value(future), self.client.loop.asyncio_loop)
-        fetching.add_done_callback(arrived.put)
+        loop: Any = self.client.loop
+        asyncio.run_coroutine_threadsafe(_value(future), loop.asyncio_loop).add_done_callback(arrived.put)
         return _result(future, self._next(arrived, timed).result)
 
     def _next(self, landed: "queue.SimpleQueue[Result]", timed: bool) -> Result:
