@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 #: The chance that two runs of one model, with different records, are said to differ somewhere.
 FALSE_ALARM = 0.01
 _ROUNDING = 1e-9  # relative
-#: Its interval holds for lognormal values alone. A real change in it shows in the percentiles and the rates.
+#: Its interval is too narrow for a few heavy-tailed values. A real change in it shows in the percentiles and the rates.
 _NOT_COMPARED = "dispersion"
 #: Of a cloud's rate. Beyond this it depends on the weakest record, for which its interval does not allow.
 _MOST_EXTRAPOLATED = 0.5

@@ -37,6 +37,17 @@ def percentile(ordered: Floats, share: float) -> Estimate:
     return Estimate(float(value), ordered[low] if low >= 0 else 0.0, ordered[n - 1 - high] if high >= 0 else np.inf)
 
 
+def _deviation(values: Floats) -> Estimate:
+    """With the chi-square interval, given fewer degrees of freedom where the tails are heavier than normal."""
+    n, squares = len(values), np.square(values - values.mean())
+    variance = float(squares.sum()) / (n - 1)
+    if not variance:
+        return Estimate(0.0, 0.0, 0.0)
+    kurtosis = float(np.square(squares / squares.mean()).mean())
+    freedom = min(n - 1, 2 * n / (kurtosis - (n - 3) / (n - 1)))  # so that its variance is that of the sample variance
+    return Estimate(*np.sqrt(variance * np.r_[1, freedom / chdtri(freedom, [TAIL, 1 - TAIL])]).tolist())
+
+
 def summarise(demand: Floats) -> Summary:
     ordered = np.sort(demand)
     ordered = ordered[: np.searchsorted(ordered, np.nan)]
@@ -47,8 +58,7 @@ def summarise(demand: Floats) -> Summary:
     standing = math.isfinite(ordered[-1])
     dispersion = UNKNOWN
     if standing and n > 1 and ordered[0] > 0:
-        sigma = float(np.log(ordered).std(ddof=1))
-        dispersion = Estimate(sigma, *(sigma * np.sqrt((n - 1) / chdtri(n - 1, [TAIL, 1 - TAIL]))).tolist())
+        dispersion = _deviation(np.log(ordered))
     elif not standing and p16.value > 0 and math.isfinite(p84.value):
         with np.errstate(divide="ignore"):
             spans = np.log(np.divide([p84.value, p84.low, p84.high], [p16.value, p16.high, p16.low]))

@@ -75,6 +75,12 @@ def test_percentiles_and_their_intervals_are_scipys(count):
     assert found.dispersion.value == pytest.approx(np.log(values).std(ddof=1))
 
 
+@pytest.mark.parametrize("law", [stats.norm, stats.laplace, stats.expon])
+def test_the_interval_of_a_dispersion_covers_the_truth_whatever_the_tails(law):
+    found = [summarise(values).dispersion for values in np.exp(law.rvs(size=(500, 1000), random_state=0))]
+    assert np.mean([each.low < law.std() < each.high for each in found]) == pytest.approx(0.95, abs=0.03)
+
+
 def test_collapses_rank_above_everything_and_failures_are_left_out():
     found = summarise(np.array([1, 2, 3, np.inf, np.inf, np.nan]))
     assert (found.median.value, found.p84.value) == (3, np.inf)
