@@ -49,6 +49,7 @@ class DemandJob(Job):
     samples: int  #: 0 for no Monte Carlo
     seed: int
     origin: Mapping[str, Any]  #: JSON of the study's keys that made the scenarios
+    optional: bool = False
 
     @cached_property
     def demands(self) -> ModalDemands:

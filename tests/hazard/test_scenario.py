@@ -144,6 +144,17 @@ def test_a_run_is_reproducible_and_guards_its_folder(tmp_path, client):
             run(other, tmp_path / "a", client, quiet=True)
 
 
+def test_sources_can_be_added_to_a_run_and_changed(tmp_path, client):
+    def rates(hazard, out):
+        return run(study(OSCILLATOR, hazard, samples=0), tmp_path / out, client, quiet=True).get("drift_hazard")
+
+    assert rates(None, "a") is None
+    stamp = (chunk := tmp_path / "a/responses.zarr/status/c/0").stat().st_mtime_ns
+    near, far = (SOURCES | {"sources": [POINT | {"depth": depth}]} for depth in (5, 20))
+    assert not rates(near, "a").equals(changed := rates(far, "a"))
+    assert changed.equals(rates(far, "b")) and chunk.stat().st_mtime_ns == stamp
+
+
 def test_a_coefficient_table_without_scatter_or_sampling(tmp_path, client):
     row = {"a1": 0.0, "a3": -1.0, "a4": 0.0, "a12": 0.0, "a13": 0.0, "sigma": 0.0}
     model = {"type": "coefficients", "m1": 6, "n": 2, "rows": [row | {"period": 1}, row | {"period": 2}]}

@@ -21,7 +21,7 @@ def command(study: Annotated[Path, Argument(help="The study file.")]) -> None:
     for job in plan.jobs.values():
         lengths = {name: len(coordinate.values) for name, coordinate in job.coordinates().items()}
         cells = {name: job.count * math.prod(map(lengths.__getitem__, v.dims)) for name, v in job.variables().items()}
-        analyses += cells["status"]
+        analyses += 0 if job.optional else cells["status"]
         size += sum(cells[name] * np.dtype(variable.dtype).itemsize for name, variable in job.variables().items())
     work = f"{analyses:,} analyses, and about {number(size / 1e6, 2)} MB of responses before compression."
     print_sections([*loaded.overview(), Section("Size", [work])], plan.warnings)

@@ -110,7 +110,11 @@ class ScenarioStudy(Study):
             share = max(SOURCE_SPECTRA // len(seismicity.scenarios), LEAST_SOURCE_SAMPLES)
             keys = identity_of(self.hazard, exclude={"return_periods", "truncation"})
             jobs[SOURCES] = replace(
-                jobs[MAIN], scenarios=seismicity.scenarios, samples=min(grid.samples, share), origin={"hazard": keys}
+                jobs[MAIN],
+                scenarios=seismicity.scenarios,
+                samples=min(grid.samples, share),
+                origin={"hazard": keys},
+                optional=True,
             )
             warnings += seismicity.warnings
         return Plan(jobs, warnings)
