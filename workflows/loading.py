@@ -44,7 +44,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(_PASTED_SPACES.sub(lambda found: found[1] or " ", text))
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        place = re.search(r"\(at line (\d+), column \d+\)$", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        raise InputError(f"{path}: not valid TOML: {error}" + (f" in {line[:80]!r}" if line else "")) from None
 
 
 def validate(spec: type[Table], data: dict[str, Any], file: Path | None, origin: str | None = None) -> Table:
@@ -74,11 +76,25 @@ def _explain(errors: list[Any], data: dict[str, Any]) -> str:
         path = [*path, context["discriminator"].strip("'")]
         problem = f"{context['tag']!r} is unknown; give one of {context['expected_tags']}"
     else:
-        given = repr(error["input"])
-        wanted = "should be a table" if kind in ("model_type", "model_attributes_type") else error["msg"]
-        problem = f"{wanted.removeprefix('Input ').replace(' after validation', '')}; got {given[:60]}"
+        problem = _mismatch(error, ".".join(part for part in path if isinstance(part, str)))
     field = "".join(f" (entry {part + 1})" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
     return f"{field}: {problem}" if field else problem
+
+
+def _mismatch(error: Any, key: str) -> str:
+    """A value of the wrong form or size, in TOML's terms."""
+    kind, given, bounds = error["type"], error["input"], error.get("ctx", {})
+    wanted = error["msg"].removeprefix("Input ").replace(" after validation", "")
+    if kind in ("model_type", "model_attributes_type", "dict_type"):
+        wanted = "should be a table, written { key = value, ... }"
+    elif kind in ("list_type", "tuple_type"):
+        if isinstance(given, dict):
+            return f"should be a list of tables; head each one [[{key}]], with double brackets"
+        wanted = "should be a list, written [a, b, ...]"
+    problem = f"{wanted}; got {repr(given)[:60]}"
+    if bounds.get("lt", bounds.get("le")) == 1 and isinstance(given, int | float) and 1 <= given < 100:
+        problem += f" (for {given:g} %, write {given / 100:g})"
+    return problem
 
 
 def _locate(error: Any, data: Any) -> list[str | int]:

@@ -26,7 +26,10 @@ def _version(wanted: bool) -> None:
 def _options(
     version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_version)] = False,
 ) -> None:
-    """How likely a building is to be damaged by earthquakes, and what that costs."""
+    """How likely a building is to be damaged by earthquakes, and what that costs.
+
+    A study is a TOML file. To start one, write out an example, edit it, check it and run it.
+    """
 
 
 def build_app() -> typer.Typer:

@@ -8,7 +8,10 @@ from typer import Argument
 
 
 def command(study: Annotated[Path, Argument(help="The study file.")]) -> None:
-    """Validate a study and its input files, and say what running it would take."""
+    """Check a study and its input files without running it.
+
+    Prints the periods, damping and capacity curve, where a slip of units shows, and the size of the run.
+    """
     import numpy as np
 
     from quakesweep.workflows.loading import load_study

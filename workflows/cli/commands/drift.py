@@ -24,7 +24,11 @@ def command(
     length_unit: Annotated[str, Option(metavar="U", help="Of the height: m, cm, mm, in or ft.")] = "m",
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Check a moment frame's story drift against a limit from its spectral acceleration, with no simulation."""
+    """Check a moment frame's story drift, with no simulation.
+
+    Estimates the largest story drift from the spectral acceleration and compares it with a limit. Give --stories or
+    --run for the factors between the two.
+    """
     from quakesweep.workflows.report.terminal import print_sections
     from quakesweep.workflows.studies.drift_factors.rapid import CONFIDENCE, rapid_drift
 

@@ -20,6 +20,7 @@ def command(
     if name is None:
         for known, path in studies.items():  # a study's first line is a comment that says what it is
             print(f"{known:24}{path.read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+        print("\nWrite one out with: quakesweep example NAME")
         return
     if name not in studies:
         raise InputError(f'there is no example "{name}"; give one of {", ".join(studies)}')

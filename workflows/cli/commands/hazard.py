@@ -17,7 +17,10 @@ def command(
     measure: Annotated[str | None, Option(metavar="NAME", help="Which measure, such as pga or sa.")] = None,
     period: Annotated[float | None, Option(metavar="S", help="The period of a spectral measure.")] = None,
 ) -> None:
-    """Print a hazard curve as annual rates, with its levels at usual return periods and its fitted closed forms."""
+    """Read or compute a hazard curve.
+
+    Prints it as annual rates, with its levels at usual return periods and its fitted closed forms.
+    """
     from quakesweep.workflows.hazard_summary import summarise
     from quakesweep.workflows.report.terminal import print_sections
 

@@ -28,7 +28,7 @@ def command(
         tuple[float, float] | None, Option(metavar="START END", help="The strong part for the Markov fit, in seconds.")
     ] = None,
 ) -> None:
-    """Print the measures of a ground-motion record, plot it, or fit a stochastic model to it."""
+    """Measure or plot ground-motion records, or fit a model to them."""
     from quakesweep.engine.motions.fitting import fit_motions
     from quakesweep.engine.motions.readers import ReadOptions
     from quakesweep.engine.motions.recorded import Records, RecordSet

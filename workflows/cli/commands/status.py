@@ -10,7 +10,7 @@ def command(
     folder: Annotated[str, Argument(metavar="DIR", help="The folder of a run.")],
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Say how far a run has come, and check that what it has stored is intact."""
+    """Say how far a run has come, and whether its store is intact."""
     from quakesweep.workflows.stored import RESUME, describe
 
     found = describe(folder)
