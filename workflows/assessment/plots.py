@@ -20,7 +20,7 @@ FAN_RECORDS = 60
 AXES = {"drift_ratio": ("story drift (%)", 100.0), "floor_accel": ("floor acceleration (g)", 1.0)}
 
 
-def _label(variable: "xr.DataArray") -> str:
+def heading(variable: "xr.DataArray") -> str:
     units = variable.attrs["units"]
     return variable.attrs["long_name"] + (f" ({units})" if units != "1" else "")
 
@@ -38,7 +38,7 @@ def ida_fan(table: "xr.Dataset", case: "Case", demand: str, ax: "Axes") -> None:
         ax.plot(curves[record, level], levels[level], "o", color=GREY, ms=3, label="last level before collapse")
     for name, style, text in (("p16", "--", "16 and 84 %"), ("median", "-", "median"), ("p84", "--", None)):
         ax.plot(np.r_[0, summary[name]] * factor, levels, style, color=BLUE, lw=2 if style == "-" else 1.3, label=text)
-    ax.set(xlabel=f"largest {label}", ylabel=_label(table["level"]), xlim=(0, None), ylim=(0, levels[-1] * 1.02))
+    ax.set(xlabel=f"largest {label}", ylabel=heading(table["level"]), xlim=(0, None), ylim=(0, levels[-1] * 1.02))
     ax.legend(loc="lower right")
 
 
@@ -57,7 +57,8 @@ def profile(table: "xr.Dataset", demand: str, ax: "Axes") -> None:
     ax.set(xlabel=label, ylabel="story", xlim=(0, None), ylim=(0.5, count + 0.5))
     ax.set_yticks(range(1, count + 1, -(-count // 12)))
     if table.sizes["level"] > 1:
-        ax.legend(title=_label(table["level"]), loc="upper right")
+        ax.set_ylim(top=1.2 * count + 0.5)  # room for the legend
+        ax.legend(title=heading(table["level"]), loc="upper center", ncols=3, borderaxespad=0)
 
 
 def fragility(fits: "xr.Dataset", curves: "xr.Dataset", label: str, ax: "Axes") -> None:
@@ -70,7 +71,7 @@ def fragility(fits: "xr.Dataset", curves: "xr.Dataset", label: str, ax: "Axes") 
         ax.plot(points["intensity"], points["empirical"], "o", color=colour(i), ms=3)
         ax.vlines(points["intensity"], points["empirical_low"], points["empirical_high"], color=colour(i), lw=0.6)
     ax.set(xlabel=label, ylabel="probability of reaching the state", xlim=(0, top * 1.02), ylim=(-0.02, 1.02))
-    ax.legend(loc="lower right", frameon=True, edgecolor="none")
+    ax.legend(loc="lower right")
 
 
 def exceedance(table: "xr.Dataset", demand: str, column: str, ax: "Axes") -> None:
@@ -83,7 +84,7 @@ def exceedance(table: "xr.Dataset", demand: str, column: str, ax: "Axes") -> Non
     building, shown = curves.sel(story=BUILDING), values.sel(story=BUILDING).values
     ax.plot(x, shown, color=BLUE, lw=2, marker=".", label="anywhere in the building")
     ax.fill_between(x, building[f"{column}_low"], building[f"{column}_high"], color=BLUE, alpha=0.18, lw=0)
-    ax.set(xlabel=label, ylabel=_label(table[column]))
+    ax.set(xlabel=label, ylabel=heading(table[column]))
     if np.isfinite(shown).any():
         ax.set(ylim=(np.nanmin(shown) / 5, np.nanmax(shown) * 2), xlim=(x[0] / 1.1, x[-1] * 1.1))
         log_axes(ax, "xy")

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 NAMES = {"drift_ratio": "story drift", "floor_accel": "floor acceleration"}
 _INTERVALS = "Brackets are 95 % intervals of sampling error; they say nothing of error in the model."
+_ROUNDS_TO_ONE = 0.9995
 
 
 def _building(tables: Tables, name: str) -> list[Row]:
@@ -35,10 +36,22 @@ def _short(value: float) -> str:
     return percent(value, 2) if value < 0.095 else percent(value)
 
 
-def _chance(row: Row, column: str) -> str:
-    if row[column] > 0:
-        return _short(row[column])
-    return "not identified" if math.isnan(high := row[column + "_high"]) else f"below {_short(high)}"
+def _chance(row: Row, column: str, bracket: bool = False) -> str:
+    """A sample shows nothing to be impossible or certain, so at either end this gives the bound."""
+    low, high = row[column + "_low"], row[column + "_high"]
+    if not row[column] > 0:
+        if math.isnan(high) or (low == 0 and high >= _ROUNDS_TO_ONE):
+            return "not identified"
+        return f"{_short(low)} to {_short(high)}" if low > 0 else f"below {_short(high)}"
+    if row[column] >= _ROUNDS_TO_ONE and low > 0:
+        return f"above {_short(min(low, 0.999))}"
+    return interval(row, column, _short) if bracket else _short(row[column])
+
+
+def _rate_and_period(row: Row) -> tuple[str, str]:
+    if row["annual_rate_low"] == 0 and not row["annual_rate"] > 0 and (high := row["annual_rate_high"]) > 0:
+        return f"below {number(high, 2)}", f"above {number(1 / high, 2)}"
+    return number(row["annual_rate"]), number(row["return_period"])
 
 
 def _median(row: Row, swept: Measure, named: bool) -> str:
@@ -68,12 +81,12 @@ def answer(tables: Tables, years: float, rated: bool, swept: Measure | None, out
             _median(row, swept, not same) if row["median"] > 0 else "not identified" for row in states
         ]
         columns["β"] = [interval(row, "beta", partial(number, digits=2)) for row in states]
-    else:
-        columns["Per earthquake"] = [interval(row, "event_probability", _short) for row in states]
+    if not swept or (rated and "share_below_hazard" not in states[0]):  # the rates are then from `[occurrence]`
+        columns["Per earthquake"] = [_chance(row, "event_probability", bracket=True) for row in states]
     if rated:
-        columns["Annual rate"] = [number(row["annual_rate"]) for row in states]
-        columns["Return period (years)"] = [number(row["return_period"]) for row in states]
-        columns[f"In {years:g} years"] = [interval(row, "lifetime_probability", _short) for row in states]
+        rates, periods = zip(*map(_rate_and_period, states), strict=True)
+        columns |= {"Annual rate": list(rates), "Return period (years)": list(periods)}
+        columns[f"In {years:g} years"] = [_chance(row, "lifetime_probability", bracket=True) for row in states]
     grid = Grid(list(columns), list(zip(*columns.values(), strict=True)), f"Reached in any story. {_INTERVALS}")
     subject = f" ({states[0]['group']})" if states[0]["group"] else ""
     return Section(
@@ -97,10 +110,12 @@ def _demand_grid(table: "xr.Dataset") -> Grid:
     ]
     header = ["Median drift", "Dispersion", "Median acceleration (g)", "Dispersion", "Collapsed", "Not converged"]
     every = -(-len(cells) // 10)
+    level = plots.heading(table["level"])
+    some = " tables/demand.csv has every level." if every > 1 else ""
     return Grid(
-        [table["level"].attrs["long_name"], *header],
+        [level[0].upper() + level[1:], *header],
         cells[(len(cells) - 1) % every :: every],
-        f"The largest peak in the building. {_INTERVALS}",
+        f"The largest peak in the building.{some} {_INTERVALS}",
     )
 
 

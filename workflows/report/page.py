@@ -70,8 +70,10 @@ def _range(low: str, high: str) -> str:
 
 
 def interval(row: Mapping[str, Any], name: str, show: Callable[[float], str] = number) -> str:
-    """A column with its `_low` and `_high`, as ``1.08 (0.95–1.22)``."""
+    """A column with its `_low` and `_high`, as ``1.08 (0.95–1.22)``; alone if they round to the same."""
     value, low, high = (float(row[name + suffix]) for suffix in ("", "_low", "_high"))
     if math.isnan(value):
         return f"below {show(high)}" if low == 0 and math.isfinite(high) else "–"
-    return show(value) if math.isnan(low) else f"{show(value)} ({_range(show(low), show(high))})"
+    if math.isnan(low) or show(low) == show(value) == show(high):
+        return show(value)
+    return f"{show(value)} ({_range(show(low), show(high))})"

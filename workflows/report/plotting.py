@@ -22,7 +22,7 @@ STYLE: Any = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "#e4e8ec",
-    "legend.frameon": False,
+    "legend.edgecolor": "none",
     "legend.fontsize": 8.5,
     "svg.fonttype": "none",
     "svg.hashsalt": "quakesweep",
@@ -31,6 +31,11 @@ STYLE: Any = {
 
 def colour(i: int) -> str:
     return COLOURS[i % len(COLOURS)]
+
+
+def _tick(value: float) -> str:
+    """At most five characters, which is what the margin holds."""
+    return f"{value:g}" if 9e-4 < value < 9e3 else f"{value:.0e}".replace("e-0", "e-").replace("e+0", "e")
 
 
 def log_axes(ax: "Axes", which: str) -> None:
@@ -42,7 +47,7 @@ def log_axes(ax: "Axes", which: str) -> None:
         axis = getattr(ax, f"{name}axis")
         low, high = sorted(axis.get_view_interval())
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,), numticks=12))
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("e-0", "e-").replace("e+0", "e")))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
         axis.set_minor_locator(NullLocator())
 
 

@@ -24,6 +24,8 @@ def print_sections(sections: Iterable[Section], warnings: Iterable[str] = ()) ->
             for row in grid.rows:
                 table.add_row(*row)
             console.print("", table, sep="\n")
+            if grid.caption:
+                console.print(grid.caption, style="dim", soft_wrap=not console.is_terminal)
         console.print()
     for warning in warnings:
         console.print(f"warning: {warning}", style="yellow", soft_wrap=True)

@@ -70,7 +70,7 @@ def _grid(curve: Pushover, peak: int, caption: str) -> Grid:
 
 def _draw_curve(curve: Pushover, ax: "Axes") -> None:
     ax.plot(100 * curve.roof_drift_ratio, curve.base_shear_ratio, color=BLUE, lw=2)
-    ax.set(xlabel="Roof drift (%)", ylabel="Base shear / weight", xlim=(0, None), ylim=(0, None))
+    ax.set(xlabel="roof drift (%)", ylabel="base shear / weight", xlim=(0, None), ylim=(0, None))
 
 
 def _draw_frame(frame: Frame, curve: Pushover | None, ax: "Axes") -> None:
@@ -95,6 +95,6 @@ def _draw_frame(frame: Frame, curve: Pushover | None, ax: "Axes") -> None:
         ax.scatter(across[yielded], up[yielded], areas[yielded], COLOURS[3], linewidths=0, zorder=3)
     margin = max(0.15 * x[-1], (min(1.5 * y[-1], 3 * x[-1]) - x[-1]) / 2)
     ax.set(xlim=(-margin, x[-1] + margin), ylim=(-0.03 * y[-1], 1.05 * y[-1]))
-    ax.set(xlabel=f"Position ({frame.length_unit})", ylabel=f"Height ({frame.length_unit})")
+    ax.set(xlabel=f"position ({frame.length_unit})", ylabel=f"height ({frame.length_unit})")
     ax.set_xticks(x, [number(position) for position in x])
     ax.grid(False)

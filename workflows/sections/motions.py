@@ -81,7 +81,7 @@ def motion_section(source: MotionSource, stored: "Stored | None" = None) -> Sect
         [column.long_name, column.units.strip("1"), *map(number, np.percentile(table[name], [0, 16, 50, 84, 100]))]
         for name, column in _MEASURE_COLUMNS.items()
     ]
-    header = ["measure", "units", "least", "16 %", "median", "84 %", "greatest"]
+    header = ["Measure", "Units", "Least", "16 %", "Median", "84 %", "Greatest"]
     return Section(
         "Ground motions",
         [source.describe()],

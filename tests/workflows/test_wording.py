@@ -1,0 +1,39 @@
+"""What the reader of a result sees."""
+
+import matplotlib.pyplot as plt
+import pytest
+
+from quakesweep import workflows as qs
+from quakesweep.workflows.report.page import interval, percent
+from quakesweep.workflows.report.plotting import log_axes
+from tests import studies
+
+
+@pytest.mark.parametrize(("low", "shown"), [(0.29999, "30.0 %"), (0.25, "30.0 % (25.0–30.0)")])
+def test_an_interval_too_narrow_to_show_is_left_out(low, shown):
+    assert interval({"p": 0.3, "p_low": low, "p_high": 0.30001}, "p", percent) == shown
+
+
+def test_log_labels_fit_the_margin():
+    figure, ax = plt.subplots()
+    ax.set_ylim(1e-5, 1e5)
+    log_axes(ax, "y")
+    labels = [label.get_text() for label in ax.get_yticklabels()]
+    plt.close(figure)
+    assert {"1e-4", "0.001", "1", "1000", "1e4"} <= set(labels) and max(map(len, labels)) == 5
+
+
+def test_the_answer_gives_bounds_for_what_always_or_never_happened(tmp_path, client):
+    damage = [{"name": "all", "demand": "drift_ratio", "thresholds": {"always": 1e-5, "never": 0.09}}]
+    study = studies.ida(hazard=None, occurrence={"rate": 1.0}, damage=damage, intensity={"levels": [0.1, 1.0, 2.0]})
+    results = qs.run(study, tmp_path, client, quiet=True)
+    never = results["damage_rates"].sel(group="all", story="max", damage_state="never")
+    assert never["exceeding"] == 0
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "<th>Per earthquake</th>" in page and "always above 99.9 %" in page
+    assert f">below {float(never['annual_rate_high']):#.2g}<" in page and ">∞<" not in page
+
+
+def test_the_terminal_prints_captions(cli, tmp_path):
+    cli("example", "eight-story-ida", "--to", tmp_path)
+    assert "Modes of the elastic structure without P-Δ." in cli("check", tmp_path / "study.toml")[1]
