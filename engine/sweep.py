@@ -13,6 +13,7 @@ from quakesweep.engine.jobs import Arrays, Coordinate, Job, Variable, status_var
 from quakesweep.engine.motions.base import MotionBatch, MotionSet
 from quakesweep.engine.motions.intensity import IntensityMeasure, Measure, MeasureName
 from quakesweep.engine.motions.measures import TIME_MEASURES, time_measures
+from quakesweep.engine.schema import identity_of
 from quakesweep.engine.stepping import choose_step, record_steps, trial_size
 from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.engine.structures.base import Structure
@@ -151,10 +152,9 @@ class Sweep(Job):
 
     def identity(self) -> dict[str, Any]:
         return {
-            # Without defaults, so that a store stays the same study when a later release adds a key.
-            "structure": self.structure.model_dump(mode="json", exclude_defaults=True),
+            "structure": identity_of(self.structure),
             "motions": self.motions.identity(),
-            "analysis": self.analysis.model_dump(mode="json", exclude_defaults=True),
+            "analysis": identity_of(self.analysis),
             "intensity": asdict(self.measure) | {"levels": self.levels},
             "uncertain": self.sampler.identity() if self.sampler else None,
         }

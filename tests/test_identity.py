@@ -14,7 +14,12 @@ BUILDING = {
     "hysteresis": SPRINGS,
     "damping": {"type": "rayleigh", "ratio": 0.05},
 }
-STUDIES = [{"workflow": "safety", "pga": [0.3], "propagation": {"random_vibration": [], "samples": 10}}]
+MOTIONS = {"type": "lai", "count": 2, "pga": 0.3}
+STUDIES = [
+    {"workflow": "ensemble", "motions": MOTIONS},
+    {"workflow": "collapse", "motions": MOTIONS},
+    {"workflow": "safety", "pga": [0.3], "propagation": {"random_vibration": [], "samples": 10}},
+]
 
 
 @pytest.mark.parametrize("study", STUDIES, ids=lambda study: study["workflow"])
