@@ -24,9 +24,6 @@ PathText = Annotated[
 Lifetime = Annotated[Positive, Field(le=100_000)]
 ReturnPeriod = Annotated[float, Field(strict=True, ge=1, le=1e7)]
 
-#: An identity leaves these out, as stores of format 1 do. No two may be alternatives for one table.
-_IMPLIED_TYPES = (None, "shear", "rayleigh", "bilinear")
-
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
@@ -81,11 +78,13 @@ def identity_of(spec: Spec, exclude: set[str] | None = None) -> dict[str, Any]:
     def typed(value: Any, dumped: Any) -> Any:
         if isinstance(value, list):
             return [typed(*pair) for pair in zip(value, dumped, strict=True)]
+        if isinstance(value, dict):
+            return {key: typed(value[key], item) for key, item in dumped.items()}
         if not isinstance(value, Spec):
             return dumped
         kind = getattr(value, "type", None)
         keys = {key: typed(getattr(value, key), item) for key, item in dumped.items()}
-        return keys if kind in _IMPLIED_TYPES else {"type": kind} | keys
+        return {"type": kind} | keys if kind else keys
 
     return dict(typed(spec, spec.model_dump(mode="json", exclude_defaults=True, exclude=exclude)))
 

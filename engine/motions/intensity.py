@@ -114,6 +114,8 @@ class IntensityMeasure(Spec):
         for key, measures in (users | dict.fromkeys(["period_ratio", "exponent"], ("sa-ratio",))).items():
             if self.measure not in measures and getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f'{key} has no meaning for measure = "{self.measure}"; remove it')
+        if self.period and self.periods:
+            raise ValueError("give either period or periods")
         return self
 
     def resolve(self, fundamental_period: float, length: str) -> Measure:

@@ -32,15 +32,19 @@ class RecordSet(MotionSet):
     def __init__(
         self, records: Sequence[Record], hashes: Mapping[str, str] | None = None, notes: Sequence[str] = ()
     ) -> None:
-        self.records, self.hashes, self.notes = records, dict(hashes or {}), notes
+        self.records, self.hashes, self.notes = records, hashes or {}, notes
         self.count = len(records)
         self.longest = max(record.npts for record in records)
         self.duration = max(record.duration for record in records)
         self.finest_dt = min(record.dt for record in records)
         self.names: list[str] = [record.name or f"record {place}" for place, record in enumerate(records)]
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A task does not carry the hashes of every file."""
+        return self.__dict__ | {"hashes": {}}
+
     def select(self, indices: Sequence[int]) -> "RecordSet":
-        chosen = RecordSet([self.records[index] for index in indices])
+        chosen = RecordSet([self.records[index] for index in indices], self.hashes)
         chosen.names = [self.names[index] for index in indices]
         return chosen
 
@@ -53,7 +57,7 @@ class RecordSet(MotionSet):
         return {"type": "records", "records": [record.digest() for record in self.records]}
 
     def input_hashes(self) -> dict[str, str]:
-        return self.hashes
+        return dict(self.hashes)
 
     def warnings(self) -> list[str]:
         found, seen = list(self.notes), dict[str, str]()

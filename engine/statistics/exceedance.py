@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from quakesweep.engine.hazard.curve import HazardCurve
 from quakesweep.engine.statistics.capacity import Capacities
-from quakesweep.engine.statistics.fragility import fit_censored
+from quakesweep.engine.statistics.fragility import Fragility, fit_censored
 from quakesweep.engine.statistics.intervals import Estimate, positive_mean
 from quakesweep.kernels.jit import Floats
 
@@ -29,8 +29,10 @@ def lifetime_probability(annual_rate: ArrayLike, years: float) -> Floats:
     return -np.expm1(-np.asarray(annual_rate, float) * years)
 
 
-def annual_rate(capacities: Capacities, hazard: HazardCurve) -> AnnualRate:
+def annual_rate(capacities: Capacities, hazard: HazardCurve, fit: Fragility | None = None) -> AnnualRate:
     r"""The annual rate at which a threshold is exceeded, from the records' capacities themselves.
+
+    `fit` is their censored fit, if that is at hand.
 
     Notes
     -----
@@ -49,7 +51,7 @@ def annual_rate(capacities: Capacities, hazard: HazardCurve) -> AnnualRate:
             most[~reached] = hazard.rate(last)[source]
             high = positive_mean(most).high if np.isfinite(most).all() else np.inf
             censored = 1 - rates.sum() / most.sum() if most.any() else 0.0
-            fit = fit_censored(capacities)
+            fit = fit or fit_censored(capacities)
             if fit.identified and fit.beta.value > 0:
                 median, beta = fit.median.value, fit.beta.value
                 beyond = log_ndtr(-np.log(last / median) / beta)[:, None] + np.log(_TAIL_POINTS)

@@ -10,7 +10,7 @@ import numpy as np
 from quakesweep.engine.hazard.curve import HazardCurve
 from quakesweep.engine.statistics.capacity import IdaCurves, ProportionalCurves
 from quakesweep.engine.statistics.dispersion import summarise
-from quakesweep.engine.statistics.exceedance import annual_rate, lifetime_probability
+from quakesweep.engine.statistics.exceedance import annual_rate
 from quakesweep.engine.statistics.fragility import Fragility, fit_censored
 from quakesweep.engine.statistics.intervals import Estimate, proportion
 from quakesweep.engine.sweep import Sweep, unscaled_name
@@ -18,10 +18,11 @@ from quakesweep.kernels.jit import Floats
 from quakesweep.workflows.assessment.columns import BUILDING, proportional, read_demand, read_unscaled
 from quakesweep.workflows.assessment.damage import DamageGroup
 from quakesweep.workflows.assessment.fragilities import Fragilities, State, fit_row, outcomes_at
+from quakesweep.workflows.assessment.rates import rate_row
 from quakesweep.workflows.tables import Row
 
 if TYPE_CHECKING:
-    from quakesweep.engine.execution.store import Case
+    from quakesweep.engine.execution.case import Case
 
 #: Only a collapse reaches this.
 COLLAPSE = float(np.finfo(float).max)
@@ -78,6 +79,8 @@ class _Column:
             for name, estimate in summarise(values)._asdict().items():
                 row |= estimate.columns(name)
             yield "demand", row
+        for threshold in (each for group in groups if self.sweep.levels for each in group.thresholds.values()):
+            self._fit(threshold)  # once, for the fragility and for the rate
         rates = {threshold: self._exceedance(threshold) for threshold in self.asked.thresholds.get(demand, ())}
         yield from (("exceedance", row) for row in rates.values())
         for group in groups:
@@ -110,15 +113,15 @@ class _Column:
         row: Row = {"threshold": threshold, "exceeding": hits, **event.columns("event_probability")}
         if self.asked.hazard:
             rate, row["share_below_hazard"], row["share_above_hazard"], row["share_censored"] = annual_rate(
-                capacities if self.sweep.levels else self.curves.capacities(threshold), self.asked.hazard
+                capacities if self.sweep.levels else self.curves.capacities(threshold),
+                self.asked.hazard,
+                self._fits.get(threshold),
             )
         elif self.asked.occurrence_rate:
             rate = Estimate(*np.multiply(event, self.asked.occurrence_rate))
         else:
             return row
-        lifetime = Estimate(*lifetime_probability(rate, self.asked.years))
-        row |= rate.columns("annual_rate") | lifetime.columns("lifetime_probability")
-        return row | {"return_period": 1 / rate.value if rate.value else np.inf}
+        return row | rate_row(rate, self.asked.years)
 
     def _fitted_rate(self, threshold: float) -> Row:
         if not self.asked.hazard:

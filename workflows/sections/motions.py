@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 #: How many motions are described: the first of a stochastic model's, or recorded ones spread over the set.
 DRAWN_SAMPLE, RECORDED_SAMPLE = 128, 2000
-PERCENTILES = {"p16": 16, "p50": 50, "p84": 84}
+PERCENTILES = {"p16": 16, "median": 50, "p84": 84}
 
 _MEASURE_COLUMNS = {name: Column(variable.long_name, variable.units) for name, variable in MEASURES.items()}
 _SPECTRUM_COLUMNS = {
@@ -93,7 +93,7 @@ def motion_section(source: MotionSource, stored: "Stored | None" = None) -> Sect
 def _draw_spectra(spectra: "xr.Dataset", target: TargetSpectrum | None, ax: "Axes") -> None:
     period = spectra["period"].values
     ax.fill_between(period, spectra["p16"], spectra["p84"], color=BLUE, alpha=0.18, linewidth=0, label="16 to 84 %")
-    ax.plot(period, spectra["p50"], color=BLUE, label="median")
+    ax.plot(period, spectra["median"], color=BLUE, label="median")
     ax.plot(period, spectra["mean"], color=INK, linestyle=":", linewidth=1, label="mean")
     if target:
         inside = np.geomspace(max(target.periods[0], min(period[0], target.periods[1])), target.periods[-1], 200)
