@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -35,8 +36,10 @@ class _SourceKeyedCache(FunctionCache):
         return sig, codegen.magic_tuple(), source_digest()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """numba's own first imports all that compiling needs, which takes longer than loading every kernel."""
         try:
-            return super().load_overload(sig, target_context)
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
         except Exception:  # an entry cut short by a crash: compile again
             with contextlib.suppress(OSError):
                 self.flush()
@@ -62,5 +65,14 @@ def kernel(function: Function, variant: str = "") -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a helper into the kernels that call it. It cannot be called from Python."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, error_model="numpy", **options)(function))
+    return _helper(function, forceinline=True)
+
+
+def routine(function: Function) -> Function:
+    """Like `inline`, for a large function: it stays a call, which compiles far faster."""
+    return _helper(function, forceinline=False)
+
+
+def _helper(function: Function, forceinline: bool) -> Function:
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": forceinline}
+    return cast(Function, numba.njit(error_model="numpy", **options)(function))

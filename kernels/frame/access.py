@@ -1,14 +1,13 @@
 """Vectors that run along the rows of a `Rows`, for the work that is done on one frame at a time. Nothing is checked."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
-import numba
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from quakesweep.kernels.jit import Function, inline
+from quakesweep.kernels.jit import inline
 from quakesweep.kernels.lanes import WIDTH, Rows, fma
 
 Numbers: TypeAlias = Any
@@ -21,12 +20,6 @@ def flat(typing: Any, r: Any) -> Any:
     """``flat(r)``: the `Numbers` from row 0 on, in memory order."""
     pointer = ir.DoubleType().as_pointer()
     return types.CPointer(types.float64)(r), lambda context, builder, sig, args: builder.bitcast(args[0], pointer)
-
-
-def routine(function: Function) -> Function:
-    """Like `inline`, for a large function: it stays a call, which compiles far faster."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=False, error_model="numpy", **options)(function))
 
 
 @inline

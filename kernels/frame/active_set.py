@@ -12,9 +12,9 @@ this passes corners, softening branches and sudden loss of strength without a ma
 from typing import NamedTuple
 
 from quakesweep.kernels.frame import hinges as at
-from quakesweep.kernels.frame.access import Numbers, flat, routine, rows_for, subtract_rows
+from quakesweep.kernels.frame.access import Numbers, flat, rows_for, subtract_rows
 from quakesweep.kernels.frame.hinges import FIELDS, excess, follow_backbone, hinge_at
-from quakesweep.kernels.jit import inline
+from quakesweep.kernels.jit import inline, routine
 from quakesweep.kernels.lanes import WIDTH, Rows, any_lane, fma, maximum
 
 TOLERANCE = 1e-10  #: on a hinge's force, as the drift ratio that would cause it

@@ -15,11 +15,11 @@ from quakesweep.kernels.column import Column, column
 from quakesweep.kernels.driver import COLLAPSED, NOT_CONVERGED, OUTCOME, RUNNING
 from quakesweep.kernels.frame import hinges
 from quakesweep.kernels.frame import layout as at
-from quakesweep.kernels.frame.access import Numbers, flat, routine, subtract_rows
+from quakesweep.kernels.frame.access import Numbers, flat, subtract_rows
 from quakesweep.kernels.frame.active_set import Solver, settle, solver_at
 from quakesweep.kernels.frame.hinges import FIELDS, HISTORY
 from quakesweep.kernels.frame.layout import Sizes
-from quakesweep.kernels.jit import Floats, inline
+from quakesweep.kernels.jit import Floats, inline, routine
 from quakesweep.kernels.lanes import WIDTH, Rows, any_lane, fma, maximum, minimum, rows, splat, where
 
 
