@@ -23,13 +23,15 @@ from quakesweep.engine.jobs import Job, Status
 from quakesweep.kernels.events import on_compiling
 from quakesweep.workflows.precision import Precision
 from quakesweep.workflows.rehearsal import RECORDS, rehearse
+from quakesweep.workflows.report import plotting
+from quakesweep.workflows.report.painter import Paint, paint_here
 from quakesweep.workflows.saving import require_room, save
 from quakesweep.workflows.stored import Stored, find_store
 from quakesweep.workflows.study import Finished, Reduction, Study
 
 MAX_BLOCK_SIZE = 100_000
 #: Slow to import, and needed once the analyses are done.
-_FOR_RESULTS = ("xarray", "matplotlib.figure", "matplotlib.backends.backend_svg")
+_FOR_TABLES = ("xarray", "dask.array")
 RESUME = "Finished blocks are kept: to resume, run the same study into {} again"
 
 
@@ -45,6 +47,7 @@ class Runner:
         block_size: int | None = None,
         max_time: float | None = None,
         quiet: bool = False,
+        paint: Paint = paint_here,
     ) -> None:
         if block_size is not None and not 1 <= block_size <= MAX_BLOCK_SIZE:
             raise InputError(f"--block-size must be from 1 to {MAX_BLOCK_SIZE:,}; got {block_size}")
@@ -52,6 +55,7 @@ class Runner:
             raise InputError(f"--max-time must be above zero; got {max_time}")
         self.stop, self.reporter, self.analyses = Stop(max_time), Reporter(quiet), Tally()
         self._cluster, self._block_size, self._tunings = cluster, block_size, dict[str, Any]()
+        self._paint = paint
         self._precision: Precision | None = getattr(study, "precision", None)
         self._store = find_store(out)
         self.folder = self._store.folder
@@ -78,7 +82,7 @@ class Runner:
                 while True:
                     stored = self._finish(tasks)
                     if not self._add_records(stored):
-                        save(stored)
+                        save(stored, self._paint)
                         return stored
         except DamageError:
             raise
@@ -111,7 +115,7 @@ class Runner:
             job.warm()
         with ThreadPoolExecutor(1) as thread:
             tuning = thread.submit(self._tune)  # kernels release the GIL
-            importlib.import_module("xarray")  # and with it pandas, which Dask imports in every worker
+            importlib.import_module("pandas")  # Dask imports it in every worker
             tuning.result()
 
     def _tune(self) -> None:
@@ -139,7 +143,7 @@ class Runner:
         tasks.terms.require_current()
         self._store = self._store.lay_out(resolved, self._plan.jobs, self._tunings, self._block_size)
         with ThreadPoolExecutor(1) as thread:  # this process is idle while the workers compute
-            thread.map(importlib.import_module, _FOR_RESULTS)
+            thread.map(importlib.import_module, _FOR_TABLES + plotting.MODULES * (self._paint is paint_here))
             self._fill(tasks)
         cases = self._store.cases()
         if any(case.survey(verify=False).pending for case in cases.values()):

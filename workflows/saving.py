@@ -2,7 +2,6 @@
 
 import csv
 import io
-import threading
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +9,12 @@ from quakesweep.engine.errors import InputError
 from quakesweep.engine.execution.store import ResponseStore
 from quakesweep.engine.execution.tables import RESULTS, remove_tables, table_attributes, write_tables
 from quakesweep.workflows.report.html import render_report
+from quakesweep.workflows.report.painter import Paint
 from quakesweep.workflows.stored import REPORT, TABLES, Stored
 from quakesweep.workflows.tables import rows_of
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_DRAWING = threading.Lock()  # matplotlib's settings belong to the whole process, and submitted runs are threads
 
 
 def require_room(store: ResponseStore) -> None:
@@ -28,12 +26,11 @@ def require_room(store: ResponseStore) -> None:
             )
 
 
-def save(stored: Stored) -> None:
+def save(stored: Stored, paint: Paint) -> None:
     """``results.zarr`` is removed first and written last, so while it is there the other files agree with it."""
     folder = stored.store.folder
     files = {f"{TABLES}/{name}.csv": csv_text(table).encode() for name, table in stored.tables.items()}
-    with _DRAWING:
-        files[REPORT] = render_report(stored).encode()
+    files[REPORT] = render_report(stored, paint).encode()
     for name in set(table_attributes(folder).get("tables", ())) - set(stored.tables):
         folder.remove(f"{TABLES}/{PurePath(name).name}.csv")
     remove_tables(folder)

@@ -21,7 +21,7 @@ def processes(tmp_path_factory):
 def without_plots():
     """Drawing a report's plots takes longer than all else in a small run."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("quakesweep.workflows.report.html.svg", lambda figure: b"")
+        patch.setattr("quakesweep.workflows.report.plotting.svg", lambda figure: b"")
         yield
 
 

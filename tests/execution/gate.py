@@ -29,10 +29,10 @@ if __name__ == "__main__":
 
     from quakesweep.engine.execution import graph
     from quakesweep.workflows.cli import main
-    from quakesweep.workflows.report import html
+    from quakesweep.workflows.report import plotting
 
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a test run in the background inherits it ignored
     graph._QUIET = 0.5
-    html.svg = lambda figure: b""
+    plotting.svg = lambda figure: b""
     dask_setup()
     main()

@@ -7,19 +7,20 @@ from typing import Any
 
 import jinja2
 
-from quakesweep.workflows.report.page import Figure
-from quakesweep.workflows.report.plotting import svg
+from quakesweep.workflows.report.painter import Paint, paint_here
 from quakesweep.workflows.stored import Stored
 
 
-def render_report(stored: Stored) -> str:
+def render_report(stored: Stored, paint: Paint = paint_here) -> str:
+    figures = stored.page.all_figures()
+    images = {id(figure): base64.b64encode(svg).decode() for figure, svg in zip(figures, paint(figures), strict=True)}
     return _render(
         "report.html.j2",
         stored,
         version=stored.store.attributes["package_version"],
         hashes=stored.store.input_hashes,
         study={key: json.dumps(value, ensure_ascii=False) for key, value in stored.store.study.items()},
-        image=_image,
+        image=lambda figure: f"data:image/svg+xml;base64,{images[id(figure)]}",
     )
 
 
@@ -33,7 +34,3 @@ def _render(template: str, stored: Stored, **more: Any) -> str:
     return environment.from_string(source).render(
         page=stored.page, title=stored.study.title, warnings=stored.warnings, tables=list(stored.tables), **more
     )
-
-
-def _image(figure: Figure) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(svg(figure)).decode()

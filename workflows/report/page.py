@@ -44,8 +44,11 @@ class Page:
     findings: Sequence[Section] = field(default_factory=list)
     method: Sequence[Section] = field(default_factory=list)
 
+    def all_figures(self) -> list[Figure]:
+        return [plot for part in (self.answer, *self.findings, *self.method) for plot in part.figures]
+
     def figures(self) -> dict[str, Figure]:
-        return {plot.name: plot for part in (self.answer, *self.findings, *self.method) for plot in part.figures}
+        return {plot.name: plot for plot in self.all_figures()}
 
 
 def number(value: float, digits: int = 3) -> str:

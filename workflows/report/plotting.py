@@ -12,6 +12,8 @@ INK, GREY, BLUE = "#1c2733", "#9aa5b1", "#1f5f99"
 #: Distinct to colour-blind readers (Okabe and Ito); the first four also read as rising severity.
 COLOURS = (BLUE, "#009e73", "#e69f00", "#c43c1c", "#7b4b94", "#56b4e9", "#cc79a7", "#555555")
 SIZE = (5.4, 3.7)
+#: What drawing needs. They are slow to import, so a run does that while it waits.
+MODULES = ("matplotlib.figure", "matplotlib.backends.backend_svg")
 
 STYLE: Any = {
     "font.size": 9.5,

@@ -33,7 +33,9 @@ def command(
 ) -> None:
     """Run a study, or finish the run that is in the folder."""
     limit = None if max_time is None else _seconds(max_time)
-    with _one_message():
+    from quakesweep.workflows.report.painter import painter
+
+    with painter() as paint, _one_message():
         with _importing():
             from quakesweep.workflows.loading import load_study
 
@@ -43,7 +45,7 @@ def command(
             from quakesweep.workflows.runner import Runner
 
         cluster = Cluster(scheduler=scheduler, workers=workers, fork=True)
-        stored = Runner(loaded, out, cluster, block_size=block_size, max_time=limit, quiet=quiet).execute()
+        stored = Runner(loaded, out, cluster, block_size=block_size, max_time=limit, quiet=quiet, paint=paint).execute()
     print_sections([] if quiet else [stored.page.answer], stored.warnings)
     print(f"report: {stored.report}")
 
