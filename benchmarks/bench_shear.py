@@ -16,47 +16,47 @@ from quakesweep.workflows.cli.commands.example import EXAMPLES
 from tests import opensees_shear
 
 WORKERS, SAMPLE = 2, 40
-#: The demo, at the records' own step and with its levels between the first yield and the first collapses.
-STUDY = (
-    (EXAMPLES / "eight-story-ida" / "study.toml")
-    .read_text(encoding="utf-8")
-    .replace("start = 0.1, stop = 2.0", "start = 0.41, stop = 0.6")
-    .replace("[analysis]", "[analysis]\ndt = 0.01")
-)
+#: The first of 20 levels of Sa, up to the first collapses at 0.6 g: from first yield, and from rest.
+FIRST_LEVELS = (0.41, 0.03)
 
 
 def measure() -> Iterator[Result]:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        (folder / "study.toml").write_text(STUDY, encoding="utf-8")
-        sweep = load_study(folder / "study.toml").plan().jobs["main"]
-        building, indices = sweep.structure, range(sweep.block_size)
-        ida, _ = sweep.select(indices).analyses(indices, {"step": 0.01, "step_given": True})
-        peaks = respond(building, ida)
-        theirs, detail = _opensees(building, ida, peaks, folder)
-        yield Result("OpenSeesPy", theirs * 1e3, "ms an analysis", detail=detail)
+    demo = (EXAMPLES / "eight-story-ida" / "study.toml").read_text(encoding="utf-8")
+    for first in FIRST_LEVELS:
+        with tempfile.TemporaryDirectory() as name:
+            study = Path(name) / "study.toml"
+            text = demo.replace("start = 0.1, stop = 2.0", f"start = {first}, stop = 0.6")
+            study.write_text(text.replace("[analysis]", "[analysis]\ndt = 0.01"), encoding="utf-8")
+            for result in _beside_opensees(study, every_step=first == FIRST_LEVELS[0]):
+                yield result._replace(work=f"{first}-0.6 g: {result.work}")
 
-        ours = cpu_seconds(lambda: respond(building, ida), 5) / len(ida.record)
-        yielding, fallen = np.mean(~(peaks["ductility"].max(axis=1) < 1)), np.mean(peaks["status"] != 1)
-        detail = f"{ours * 1e6:.1f} µs an analysis; {yielding:.0%} yield and {fallen:.2%} collapse"
-        yield Result("IDA kernel, per core", theirs / ours, "× OpenSeesPy", 1000, detail=detail)
 
+def _beside_opensees(study: Path, every_step: bool) -> Iterator[Result]:
+    sweep, folder = load_study(study).plan().jobs["main"], study.parent
+    building, indices = sweep.structure, range(sweep.block_size)
+    ida, _ = sweep.select(indices).analyses(indices, {"step": 0.01, "step_given": True})
+    peaks = respond(building, ida)
+    theirs, detail = _opensees(building, ida, peaks, folder)
+    yield Result("OpenSeesPy", theirs * 1e3, "ms an analysis", detail=detail)
+
+    ours = cpu_seconds(lambda: respond(building, ida), 5) / len(ida.record)
+    yielding, fallen = np.mean(~(peaks["ductility"].max(axis=1) < 1)), np.mean(peaks["status"] != 1)
+    detail = f"{ours * 1e6:.1f} µs an analysis; {yielding:.0%} yield and {fallen:.2%} collapse"
+    yield Result("IDA kernel, per core", theirs / ours, "× OpenSeesPy", 1000, detail=detail)
+
+    if every_step:
         per_step = {stories: _every_step(_stretched(building, stories), ida) for stories in (8, 64)}
         detail = f"{per_step[8] * 1e6:.1f} µs an analysis, {per_step[8] / 24_000 * 1e9:.2f} ns a story and step"
         yield Result("kernel taking every step, per core", theirs / per_step[8], "× OpenSeesPy", 500, detail=detail)
         yield Result("cost per story and step, 64 stories", per_step[64] / per_step[8] / 8, "× 8 stories", 1.5, False)
 
-        runs = [
-            command("run", folder / "study.toml", "--out", folder / f"out{i}", "--workers", WORKERS, "--quiet")
-            for i in range(3)
-        ]
-        best = min(runs)
-        extrapolated = theirs * sweep.count * sweep.width / WORKERS
-        detail = (
-            f"{best.seconds:.1f} s on {WORKERS} workers; OpenSeesPy {extrapolated:,.0f} s, extrapolated from the sample"
-        )
-        yield Result("whole command, 10,000 × 20", extrapolated / best.seconds, "× OpenSeesPy", 600, detail=detail)
-        yield Result("peak memory of a worker", max(run.worker_mb for run in runs), "MB", 600, False)
+    runs = [command("run", study, "--out", folder / f"out{i}", "--workers", WORKERS, "--quiet") for i in range(3)]
+    best, extrapolated = min(runs), theirs * sweep.count * sweep.width / WORKERS
+    detail = (
+        f"{best.seconds:.1f} s on {WORKERS} workers; OpenSeesPy {extrapolated:,.0f} s, extrapolated from the sample"
+    )
+    yield Result("whole command, 10,000 × 20", extrapolated / best.seconds, "× OpenSeesPy", 600, detail=detail)
+    yield Result("peak memory of a worker", max(run.worker_mb for run in runs), "MB", 600, False)
 
 
 def _opensees(building: ShearBuilding, ida: Analyses, peaks: dict, folder: Path) -> tuple[float, str]:

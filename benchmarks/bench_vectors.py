@@ -37,7 +37,7 @@ def _chains(work: Floats, turns: int) -> None:
 
 
 def _instructions(name: str, kernel: Any, use: Callable[[], object]) -> Result:
-    """Of the whole entry point, the scalar loading of its lanes included. Cached code has no listing."""
+    """Of the whole entry point, with the scalar work that few lanes need at a time. Cached code has no listing."""
     use()
     signature = kernel.signatures[0]
     listing = numba.njit(signature, error_model="numpy")(kernel.py_func).inspect_asm(signature)
