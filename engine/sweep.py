@@ -195,7 +195,9 @@ class Sweep(Job):
         """Of a selection, whose records had these indices: its analyses, and all that is stored before them."""
         draw = self.sampler.draw(indices) if self.sampler else Draw()
         motions = self.motions.batch(draw.overrides or None)
-        measured = {measure: measure.of(motions) for measure in {self.measure, *self.standard_measures().values()}}
+        standard = self.standard_measures()
+        measured = {measure: measure.of(motions) for measure in {self.measure, *standard.values()} - {standard["sd"]}}
+        measured[standard["sd"]] = measured[standard["sa"]] * standard["sd"].factor
         unscaled = measured[self.measure][:, None]
         if self.levels is None:
             scale, intensity = np.ones_like(unscaled), unscaled
@@ -205,7 +207,7 @@ class Sweep(Job):
             raise InputError(f"motions: record {indices[int(unscaled.argmin())]} has no {self.measure.label} to scale")
         step = record_steps(motions.dt, tuning)
         known = {"scale_factor": scale, "intensity": intensity, "step": step, **motions.parameters, **draw.values}
-        known |= {unscaled_name(name): measured[measure] for name, measure in self.standard_measures().items()}
+        known |= {unscaled_name(name): measured[measure] for name, measure in standard.items()}
         reported = time_measures(motions)
         known |= {unscaled_name(name): reported[name] for name in REPORTED_MEASURES}
         return replace(Analyses.grid(motions, scale, step, self.analysis), factors=draw.factors), known

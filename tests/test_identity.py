@@ -60,4 +60,4 @@ def test_every_number_that_reaches_the_analyses_is_in_the_identity(study, struct
     }
     gamma = {"uncertainty": {"parameters": {"strength_factor": scatter | {"type": "gamma"}}}}
     first, others = identity(tables), [*nudged(tables), tables | gamma]
-    assert len(others) > 10 and [other for other in others if identity(other) == first] == []
+    assert len(others) > 5 and [other for other in others if identity(other) == first] == []

@@ -1,6 +1,7 @@
 """A Dask cluster on this machine that starts and ends quickly. It listens on the loopback interface alone."""
 
 import asyncio
+import ctypes
 import gc
 import logging
 import multiprocessing
@@ -30,6 +31,7 @@ _LEAN: dict[str, Any] = {
 _PATIENT = {f"distributed.scheduler.{limit}": None for limit in ("worker-ttl", "idle-timeout", "no-workers-timeout")}
 #: Starting changes settings of the whole process for a moment, and runs in two threads would leave them changed.
 _STARTING = threading.Lock()
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _RESTARTS = 5  #: for each worker
 
 
@@ -99,7 +101,6 @@ def local_client(workers: LocalWorkers | None, threads: int) -> Iterator[Client]
                 threads_per_worker=threads,
                 processes=False,
                 memory_limit=0,
-                worker_dashboard_address="127.0.0.1:0",
                 scheduler_kwargs={"dashboard": False},
                 silence_logs=logging.CRITICAL,
                 **_loopback(),
@@ -116,6 +117,7 @@ def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     gc.freeze()  # collecting what was inherited would copy every page of it
+    _keep_freed_memory()
     logging.disable(logging.CRITICAL)  # a task's error is reported by the client
     dask.config.set(_LEAN)
     if sys.platform != "win32":  # or else the lock that blosc makes has a name, and outlives a killed process
@@ -130,6 +132,13 @@ def _serve(pipe: Connection) -> None:
     except EOFError:
         return
     asyncio.run(work(address))
+
+
+def _keep_freed_memory() -> None:
+    """glibc would hand a block's arrays back to the system, and a tenth of the next block would go on page faults."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 128 << 20)
 
 
 def _end_with_parent() -> None:

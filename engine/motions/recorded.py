@@ -176,4 +176,4 @@ def find_files(pattern: str, directory: Path) -> list[Path]:
         matches = glob.glob(str(Path(*parts)), root_dir=root, recursive=True) if parts else [""]  # noqa: PTH207
         if paths := [root / match for match in sorted(matches) if not (root / match).is_dir()]:
             return paths
-    raise InputError(f'no file matches "{pattern}" in {directory}')
+    raise InputError(f'no file matches "{pattern}"' + ("" if Path(pattern).is_absolute() else f" in {directory}"))

@@ -12,6 +12,7 @@ from quakesweep.engine.statistics.intervals import TAIL, UNKNOWN, Estimate, from
 from quakesweep.kernels.jit import Floats
 
 _RESAMPLES = 1000
+_SIGNED_PEAK = np.array([[1.0], [-1.0]]) / np.sqrt(2 * np.pi)  # of the normal density, at an upper and a lower end
 Likelihood = Callable[[Floats], tuple[float, Floats, Floats]]
 
 
@@ -142,16 +143,15 @@ def _regress(x: Floats, shares: Floats) -> tuple[Floats, Floats]:
 
 def _interval_terms(a: float, b: float, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
     """ln[Φ(a + b·upper) − Φ(a + b·lower)] of each interval, with its gradient (2, n) and Hessian (2, 2, n)."""
-    low, high = a + b * lower, a + b * upper
-    near, far = np.where(low > 0, -low, high), np.where(low > 0, -high, low)  # the tail that keeps its digits
-    value = log_ndtr(near) + np.log1p(-np.exp(log_ndtr(far) - log_ndtr(near)))
-    scores, curvature = np.zeros((2, len(value))), np.zeros((2, 2, len(value)))
-    for sign, z, u in ((1, high, upper), (-1, low, lower)):
-        density = sign * np.exp(-z * z / 2 - value) / np.sqrt(2 * np.pi)
-        direction = np.array([np.ones(len(u)), np.where(np.isfinite(u), u, 0.0)])
-        scores += density * direction
-        curvature -= np.where(np.isfinite(z), z, 0.0) * density * direction[:, None] * direction
-    return value, scores, curvature - scores[:, None] * scores
+    u = np.array([upper, lower])
+    z = a + b * u
+    near, far = log_ndtr(np.where(z[1] > 0, -z[::-1], z))  # the tail that keeps its digits
+    value = near + np.log1p(-np.exp(far - near))
+    density = np.exp(-z * z / 2 - value) * _SIGNED_PEAK
+    u = np.where(np.isfinite(u), u, 0.0)
+    powers = np.array([density, density * u, density * u * u])
+    scores, bends = powers[:2].sum(axis=1), (powers * (a + b * u)).sum(axis=1)
+    return value, scores, -np.array([bends[:2], bends[1:]]) - scores[:, None] * scores
 
 
 def _maximise(likelihood: Likelihood) -> tuple[Floats, Floats] | None:
@@ -160,7 +160,7 @@ def _maximise(likelihood: Likelihood) -> tuple[Floats, Floats] | None:
     with np.errstate(all="ignore"):
         value, gradient, hessian = likelihood(parameters)
         for _ in range(200):
-            if not np.linalg.det(hessian) > 0:
+            if not hessian[0, 0] * hessian[1, 1] > hessian[0, 1] ** 2:
                 return None
             step = np.linalg.solve(-hessian, gradient)
             if gradient @ step < 1e-12 * (1 + abs(value)):

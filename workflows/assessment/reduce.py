@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from quakesweep.engine.hazard.curve import HazardCurve
-from quakesweep.engine.statistics.capacity import IdaCurves, ProportionalCurves
+from quakesweep.engine.statistics.capacity import Capacities, IdaCurves, ProportionalCurves
 from quakesweep.engine.statistics.dispersion import summarise
 from quakesweep.engine.statistics.exceedance import annual_rate
 from quakesweep.engine.statistics.fragility import Fragility, fit_censored
@@ -79,8 +79,6 @@ class _Column:
             for name, estimate in summarise(values)._asdict().items():
                 row |= estimate.columns(name)
             yield "demand", row
-        for threshold in (each for group in groups if self.sweep.levels for each in group.thresholds.values()):
-            self._fit(threshold)  # once, for the fragility and for the rate
         rates = {threshold: self._exceedance(threshold) for threshold in self.asked.thresholds.get(demand, ())}
         yield from (("exceedance", row) for row in rates.values())
         for group in groups:
@@ -93,10 +91,10 @@ class _Column:
             row = self._exceedance(COLLAPSE) | self._fitted_rate(COLLAPSE)
             yield "collapse_risk", row | (fit_row(self._fit(COLLAPSE)) if self.sweep.levels else {})
 
-    def _fit(self, threshold: float) -> Fragility:
+    def _fit(self, threshold: float, capacities: Capacities | None = None) -> Fragility:
         """On the swept measure."""
         if threshold not in self._fits:
-            self._fits[threshold] = fit_censored(self.curves.capacities(threshold))
+            self._fits[threshold] = fit_censored(capacities or self.curves.capacities(threshold))
         return self._fits[threshold]
 
     def _exceedance(self, threshold: float) -> Row:
@@ -112,11 +110,10 @@ class _Column:
             event = event._replace(value=np.nan)
         row: Row = {"threshold": threshold, "exceeding": hits, **event.columns("event_probability")}
         if self.asked.hazard:
-            rate, row["share_below_hazard"], row["share_above_hazard"], row["share_censored"] = annual_rate(
-                capacities if self.sweep.levels else self.curves.capacities(threshold),
-                self.asked.hazard,
-                self._fits.get(threshold),
-            )
+            capacities = capacities if self.sweep.levels else self.curves.capacities(threshold)
+            fit = None if capacities.reached.all() else self._fit(threshold, capacities)
+            rate, *shares = annual_rate(capacities, self.asked.hazard, fit)
+            row |= zip(("share_below_hazard", "share_above_hazard", "share_censored"), shares, strict=True)
         elif self.asked.occurrence_rate:
             rate = Estimate(*np.multiply(event, self.asked.occurrence_rate))
         else:

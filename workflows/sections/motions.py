@@ -9,10 +9,11 @@ from quakesweep.engine.motions.base import MotionSet, MotionSource
 from quakesweep.engine.motions.compatible import TargetSpectrum
 from quakesweep.engine.motions.intensity import spectral_acceleration
 from quakesweep.engine.motions.measures import MEASURES, SPECTRUM_PERIODS, measures
+from quakesweep.kernels.jit import Floats
 from quakesweep.workflows.report.page import Figure, Grid, Section, number
 from quakesweep.workflows.report.plotting import BLUE, COLOURS, INK, log_axes
-from quakesweep.workflows.study import Reduction
-from quakesweep.workflows.tables import Column, Row, tabulate
+from quakesweep.workflows.study import Finished, Reduction
+from quakesweep.workflows.tables import Column, tabulate
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,23 +32,28 @@ _SPECTRUM_COLUMNS = {
 }
 
 
-def motion_tables(motions: MotionSet) -> Reduction:
+def _measured(motions: MotionSet) -> dict[str, Floats]:
+    batch = motions.batch()
+    return measures(batch) | {"spectra": spectral_acceleration(batch, SPECTRUM_PERIODS, 0.05)}
+
+
+def motion_tables(finished: Finished, motions: MotionSet) -> Reduction:
     """`motion_measures` and `motion_spectra`, of the motions before they are scaled."""
     if motions.unlimited:
         sample = list(range(min(motions.count, DRAWN_SAMPLE)))
     else:
         sample = np.linspace(0, motions.count - 1, min(motions.count, RECORDED_SAMPLE)).round().astype(int).tolist()
-    rows: list[Row] = []
-    blocks, size = [], max(min(1_000_000 // motions.longest, 32), 1)
-    for start in range(0, len(sample), size):
-        indices = sample[start : start + size]
-        batch = motions.select(indices).batch()
-        blocks.append(spectral_acceleration(batch, SPECTRUM_PERIODS, 0.05))
-        found = measures(batch)
-        for row, index in enumerate(indices):
-            name = motions.names[index] if motions.names else ""
-            rows.append({"record": index, "name": name} | {key: values[row] for key, values in found.items()})
-    spectra = np.concatenate(blocks)
+    size = max(min(1_000_000 // motions.longest, 64), 1)
+    blocks = finished.gather(
+        partial(_measured, motions.select(sample[i : i + size])) for i in range(0, len(sample), size)
+    )
+    found = {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
+    spectra = found.pop("spectra")
+    rows = [
+        {"record": index, "name": motions.names[index] if motions.names else ""}
+        | {key: values[row] for key, values in found.items()}
+        for row, index in enumerate(sample)
+    ]
     curves = np.vstack([spectra.mean(axis=0), np.percentile(spectra, list(PERCENTILES.values()), axis=0)])
     points = [
         {"period": period} | dict(zip(_SPECTRUM_COLUMNS, values, strict=True))

@@ -187,9 +187,8 @@ class AssessedStudy(SimulationStudy):
     def shared_tables(self, finished: Finished, assessed: Mapping[str, Assessed]) -> Reduction:
         """Those of the loss, the motions and the site."""
         sweep, asked, _ = next(iter(assessed.values()))
-        found = (loss_tables(self.loss, finished, assessed) if self.loss else Reduction()) | motion_tables(
-            sweep.motions
-        )
+        found = loss_tables(self.loss, finished, assessed) if self.loss else Reduction()
+        found |= motion_tables(finished, sweep.motions)
         if (hazard := self.site_hazard()) and asked.hazard:
             found |= hazard_tables(hazard, asked.hazard, sweep.measure)
         if self.occurrence and self.occurrence.paths:

@@ -26,6 +26,8 @@ def command(study: Annotated[Path, Argument(help="The study file.")]) -> None:
         cells = {name: job.count * math.prod(map(lengths.__getitem__, v.dims)) for name, v in job.variables().items()}
         analyses += 0 if job.optional else cells["status"]
         size += sum(cells[name] * np.dtype(variable.dtype).itemsize for name, variable in job.variables().items())
-    work = f"{analyses:,} analyses, and about {number(size / 1e6, 2)} MB of responses before compression."
+    first = next(iter(plan.jobs.values()))
+    rows = f" of {first.count:,} {first.row}s" if len(plan.jobs) == 1 and analyses > first.count > 1 else ""
+    work = f"{analyses:,} analyses{rows}, and about {number(size / 1e6, 2)} MB of responses before compression."
     print_sections([*loaded.overview(), Section("Size", [work])], plan.warnings)
     print(f"{study} is valid")

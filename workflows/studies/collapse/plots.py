@@ -54,7 +54,7 @@ def stability(run: Searched, shift: Floats, label: str, summary: "xr.Dataset | N
     ax.axhline(1, color=colour(3), lw=1, ls="--", label="cannot carry its weight")
     ax.set(xlabel=label, ylabel="gravity stability index λ_u", xlim=(0, _top(run, shift)), ylim=(0.7, 1.4 * intact))
     log_axes(ax, "y")
-    ax.legend(loc="upper right", frameon=True, edgecolor="none")
+    ax.legend(loc="upper right")
 
 
 def fragility(run: Searched, shifts: Mapping[str, Floats], table: "xr.Dataset", ax: "Axes") -> None:
@@ -76,4 +76,4 @@ def dispersion_map(cells: "xr.Dataset", best: "xr.Dataset", ax: "Axes") -> None:
     ax.plot(*GENERAL_PAIR, "o", color=INK, ms=5, label="general pair")
     ax.set(xlabel="period ratio C", ylabel="exponent α")
     ax.grid(False)
-    ax.legend(loc="upper left", frameon=True, edgecolor="none")
+    ax.legend(loc="upper left")

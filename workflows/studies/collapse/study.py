@@ -115,7 +115,7 @@ class CollapseStudy(SimulationStudy):
         warnings += convergence_warnings(run.case.status_counts())
         reduction = Reduction(tables, [*warnings, *collapse_warnings(run, tables, optimal, self.collapse.tolerance)])
         reduction |= structure_tables(self.structure)
-        reduction |= motion_tables(cast(HuntAndFill, finished.plan.jobs[MAIN]).sweep.motions)
+        reduction |= motion_tables(finished, cast(HuntAndFill, finished.plan.jobs[MAIN]).sweep.motions)
         return reduction | (hazard_tables(self.hazard, curves[SA], compared[SA]) if self.hazard else Reduction())
 
     def page(self, stored: "Stored") -> Page:

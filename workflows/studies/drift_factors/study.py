@@ -189,7 +189,7 @@ class DriftFactorsStudy(SimulationStudy):
             Reduction(warnings=convergence_warnings(status_counts(finished.cases.values())))
             | tables.reduce(groups, names, asked, height)
             | structure_tables(_Group(ALL, self.structure, []).models()[P_DELTA])
-            | motion_tables(self.motions.load(self.seed))
+            | motion_tables(finished, self.motions.load(self.seed))
         )
         if self.hazard:
             found |= rates.level_rates(self._shaking(), finished.plan.hazard, asked, self.years)

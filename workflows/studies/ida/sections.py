@@ -91,7 +91,7 @@ def _bands(curves: "xr.Dataset", label: str, ax: "Axes") -> None:
         ax.plot(curve["level"], curve["fitted"], ".-", color=colour(i), label=state)
         ax.fill_between(curve["level"], curve["fitted_low"], curve["fitted_high"], color=colour(i), alpha=0.15, lw=0)
     ax.set(xlabel=label, ylabel="probability of reaching the state", xlim=(0, None), ylim=(-0.02, 1.02))
-    ax.legend(loc="lower right", frameon=True, edgecolor="none")
+    ax.legend(loc="lower right")
 
 
 def plot_points(stored: "Stored", sweeps: Sequence[str], demand: str, label: str, ax: "Axes") -> None:

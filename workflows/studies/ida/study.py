@@ -108,7 +108,7 @@ class IdaStudy(BuildingStudy):
         points = exceedance_thresholds(self.exceedance, self.damage, self.analysis.drift_limit(self.structure.linear))
         asked = Questions(self.damage, points, self.years, finished.plan.hazard.get(MAIN))
         reduction = tables.reduce(finished, sweep, self.intensity.values(), asked) | structure_tables(self.structure)
-        reduction |= motion_tables(sweep.motions) if self.motions else Reduction()
+        reduction |= motion_tables(finished, sweep.motions) if self.motions else Reduction()
         if self.hazard and asked.hazard:
             reduction |= hazard_tables(self.hazard, asked.hazard, sweep.measure)
         return reduction

@@ -44,8 +44,8 @@ def answer(study: "ScenarioStudy", tables: Tables) -> Section:
             for years in levels["return_period"].values
         ]
         header = [heading for demand in DRIFTS for heading in (NAMES[demand].capitalize(), "through Sa(T1)")]
-        text.append(f"The first table is the drift hazard at the site: direct ({method}), and in two steps.")
-        grids.append(Grid(["Return period (years)", "Chance in 50 years", *header], rows))
+        caption = f"The drift hazard at the site: direct ({method}), and in two steps."
+        grids.append(Grid(["Return period (years)", "Chance in 50 years", *header], rows, caption))
     vs30, distances = float(table["vs30"][0]), spread(table, "distance", 6)
     at = table.sel({"demand": "max_drift_ratio", "method": method, "vs30": vs30})
 
@@ -54,14 +54,10 @@ def answer(study: "ScenarioStudy", tables: Tables) -> Section:
         return "–" if math.isnan(median) else f"{percent(median)} ({sigma:.2f})"
 
     rows = [[f"{m:g}", *(cell(m, distance) for distance in distances)] for m in spread(table, "magnitude", 8)]
-    caption = (
-        f"The {'second' if grids else 'table'} gives the median of the largest story drift{_on(vs30)}, with σ of its "
-        f"logarithm in brackets ({method})."
-    )
+    caption = f"The median of the largest story drift{_on(vs30)}, with σ of its logarithm in brackets ({method})."
     if at["median"].isnull().any():
         caption += " A dash is a site nearer than the rupture is deep."
-    text.append(caption)
-    grids.append(Grid(["Magnitude", *(f"{distance:g} km" for distance in distances)], rows))
+    grids.append(Grid(["Magnitude", *(f"{distance:g} km" for distance in distances)], rows, caption))
     return Section("Elastic drift", text, grids=grids)
 
 
