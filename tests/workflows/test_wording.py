@@ -4,8 +4,9 @@ import matplotlib.pyplot as plt
 import pytest
 
 from quakesweep import workflows as qs
-from quakesweep.workflows.report.page import interval, percent
+from quakesweep.workflows.report.page import Grid, Section, interval, percent
 from quakesweep.workflows.report.plotting import log_axes
+from quakesweep.workflows.report.terminal import print_sections
 from tests import studies
 
 
@@ -37,3 +38,13 @@ def test_the_answer_gives_bounds_for_what_always_or_never_happened(tmp_path, cli
 def test_the_terminal_prints_captions(cli, tmp_path):
     cli("example", "eight-story-ida", "--to", tmp_path)
     assert "Modes of the elastic structure without P-Δ." in cli("check", tmp_path / "study.toml")[1]
+
+
+@pytest.mark.parametrize("width", [30, 80])
+def test_a_narrow_terminal_breaks_no_number(width, monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", str(width))
+    row = ["acceleration-sensitive: slight", *(f"0.15{i} (0.158–0.16{i}) g" for i in range(4))]
+    print_sections([Section("Result", grids=[Grid(["State", *"abcd"], [row])])])
+    assert set(" ".join(row[1:]).split()) <= set(capsys.readouterr().out.split())
