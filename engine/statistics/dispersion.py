@@ -5,9 +5,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import bdtrik, chdtri, ndtri
+from scipy.special import bdtrik, ndtri
 
-from quakesweep.engine.statistics.intervals import TAIL, UNKNOWN, Estimate, positive_mean
+from quakesweep.engine.statistics.intervals import TAIL, UNKNOWN, Estimate, positive_mean, variance_factors
 from quakesweep.kernels.jit import Floats
 
 
@@ -45,7 +45,7 @@ def _deviation(values: Floats) -> Estimate:
         return Estimate(0.0, 0.0, 0.0)
     kurtosis = float(np.square(squares / squares.mean()).mean())
     freedom = min(n - 1, 2 * n / (kurtosis - (n - 3) / (n - 1)))  # so that its variance is that of the sample variance
-    return Estimate(*np.sqrt(variance * np.r_[1, freedom / chdtri(freedom, [TAIL, 1 - TAIL])]).tolist())
+    return Estimate(*np.sqrt(variance * np.r_[1, variance_factors(freedom)]).tolist())
 
 
 def summarise(demand: Floats) -> Summary:

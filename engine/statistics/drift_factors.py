@@ -7,10 +7,17 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from quakesweep.engine.statistics.dispersion import summarise
-from quakesweep.engine.statistics.intervals import TAIL, Estimate, critical_value, from_log, proportion
+from quakesweep.engine.statistics.intervals import (
+    TAIL,
+    Estimate,
+    critical_value,
+    from_log,
+    proportion,
+    variance_factors,
+)
 from quakesweep.kernels.jit import Floats
 
 #: The first five multiply to the last (Eq. 1).
@@ -96,8 +103,7 @@ class Lognormal(NamedTuple):
 
     def _spread(self) -> Floats:
         """The ends of the dispersion's interval, over the dispersion."""
-        freedom = self.survivors - 1 if self.survivors > 1 else math.nan
-        return np.sqrt(freedom / chdtri(freedom, [TAIL, 1 - TAIL]))
+        return np.sqrt(variance_factors(self.survivors - 1 if self.survivors > 1 else math.nan))
 
     def quantile(self, confidence: float) -> Estimate:
         """What is not exceeded with this probability (Eqs. 6-8); infinite if that falls among the collapses."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betaincinv, chdtri, stdtrit
 
 from quakesweep.kernels.jit import Floats
 
@@ -33,6 +33,11 @@ UNKNOWN = Estimate(np.nan, np.nan, np.nan)
 def critical_value(samples: float) -> float:
     """Student's t for an estimate from this many samples; NaN for fewer than two."""
     return float(stdtrit(samples - 1, 1 - TAIL)) if samples > 1 else np.nan
+
+
+def variance_factors(freedom: float) -> Floats:
+    """The ends of a variance's chi-square interval, over the variance."""
+    return np.asarray(freedom / chdtri(freedom, [TAIL, 1 - TAIL]))
 
 
 def from_log(log_value: float, standard_error: float, samples: float) -> Estimate:

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import chdtri, ndtri
+from scipy.special import ndtri
 
 from quakesweep.engine.histories.base import RESPONSES
 from quakesweep.engine.histories.chosen import ChosenHistories
 from quakesweep.engine.histories.moments import EnsembleMoments
 from quakesweep.engine.jobs import Coordinate, Status
-from quakesweep.engine.statistics.intervals import TAIL, critical_value
+from quakesweep.engine.statistics.intervals import TAIL, critical_value, variance_factors
 from quakesweep.engine.statistics.sums import add_up
 from quakesweep.kernels.jit import Floats
 from quakesweep.workflows.study import Reduction
@@ -94,7 +94,7 @@ def moment_tables(job: EnsembleMoments, sums: Mapping[str, Floats]) -> Reduction
     with np.errstate(divide="ignore", invalid="ignore"):
         correlation = np.clip(covariance / np.sqrt(pairs(variance)), -1, 1)
         fisher, reach = np.arctanh(correlation), ndtri(1 - TAIL) / np.sqrt(n - 3) if n > 3 else np.nan
-    half, (lower, upper) = critical_value(n) * np.sqrt(variance / n), (n - 1) / chdtri(n - 1, [TAIL, 1 - TAIL])
+    half, (lower, upper) = critical_value(n) * np.sqrt(variance / n), variance_factors(n - 1)
     units, axes = _units(job), job.coordinates()
     columns = with_interval("mean", f"mean over the records {job.scaling}", units)
     columns |= with_interval("variance", f"variance over the records {job.scaling}", f"the square of: {units}")
