@@ -113,10 +113,7 @@ class Runner:
         """Do once, before local workers start as copies of this process, what each would otherwise do."""
         for job in self._plan.jobs.values():
             job.warm()
-        with ThreadPoolExecutor(1) as thread:
-            tuning = thread.submit(self._tune)  # kernels release the GIL
-            importlib.import_module("pandas")  # Dask imports it in every worker
-            tuning.result()
+        self._tune()
 
     def _tune(self) -> None:
         for name in self._store.untuned(self._plan.jobs):

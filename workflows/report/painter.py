@@ -17,6 +17,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection
+from typing import cast
 
 from quakesweep.workflows.report import plotting
 from quakesweep.workflows.report.page import Figure
@@ -50,7 +51,7 @@ def painter() -> Iterator[Paint]:
     finally:
         ours.close()
         with suppress(ProcessLookupError):
-            os.killpg(process.pid or 0, signal.SIGKILL)
+            os.killpg(cast(int, process.pid), signal.SIGKILL)
         process.kill()  # it may not have its group yet
         process.join()
 
