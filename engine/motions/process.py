@@ -45,7 +45,7 @@ def draw(processes: Sequence[Process], streams: Iterable[np.random.Generator]) -
     """One record from each process."""
     npts = np.array([len(process.envelope) for process in processes], np.int64)
     accel = np.zeros((len(processes), npts.max()))
-    # Seeding the streams together, and not between the transforms, is three times as quick.
+    # Seeding the streams together, and not between the transforms, takes an eighth off the synthesis.
     for process, stream, row, length in zip(processes, list(streams), accel, npts, strict=True):
         harmonics = stream.standard_normal(len(process.amplitude))
         harmonics *= process.amplitude
