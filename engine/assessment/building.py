@@ -19,7 +19,9 @@ from quakesweep.engine.execution.steps import Step, shared
 
 Place = TypeVar("Place")
 #: The summary of some locations holds about this many numbers, or else it is that of one location.
-_NUMBERS_AT_ONCE = 4_000_000
+_NUMBERS_AT_ONCE = 6_500_000
+#: In a summary that holds more than the values themselves.
+_NUMBERS_FOR_A_VALUE = 6
 #: About how many different values a stripe has once they are coarsened.
 _COARSE_VALUES = 5000
 #: About how many levels a survey chooses.
@@ -53,8 +55,10 @@ class Assessment:
             values = demands.count * levels
         if not method.exact:
             values = min(values, _COARSE_VALUES * levels)
+        if demands.weighted or not method.exact:
+            values *= _NUMBERS_FOR_A_VALUE
         states = sum(len(group.thresholds) for group in method.request.groups)
-        size = max(_NUMBERS_AT_ONCE // (4 * values + states * (2 * levels) ** 2), 1)
+        size = max(_NUMBERS_AT_ONCE // (values + states * (2 * levels) ** 2), 1)
         return [list(locations[start : start + size]) for start in range(0, len(locations), size)]
 
     def _rows(self, name: str, locations: Sequence[tuple[str, str]]) -> Step[list[tuple[str, Row]]]:

@@ -27,6 +27,8 @@ from quakesweep.kernels.types import Flags, Floats, Ints
 MAX_LISTED_RECORDS = 1000
 #: A record that is scaled by more than this may not resemble shaking of that strength.
 LARGE_SCALE = 10.0
+#: A location keeps the capacities at so many thresholds. They are large, and are asked for one after another.
+_CAPACITIES_KEPT = 40
 
 
 @dataclass(frozen=True)
@@ -168,10 +170,12 @@ class CurveResponses(Responses):
             never = np.full(len(self.intensity[self._felt]), np.inf)
             return Capacities(never, never)
         if threshold not in self._capacities:
-            if len(self._capacities) > len(SCORES):  # they are large, and are asked for one after another
+            if len(self._capacities) >= _CAPACITIES_KEPT:
                 self._capacities.clear()
-            lower, upper = self._curves.capacities(threshold)
-            self._capacities[threshold] = Capacities(lower**self._power, upper**self._power)
+            capacities = self._curves.capacities(threshold)
+            if self._power != 1:
+                capacities = Capacities(capacities.lower**self._power, capacities.upper**self._power)
+            self._capacities[threshold] = capacities
         return self._capacities[threshold]
 
     def _at(self, intensity: Floats) -> Floats:
@@ -245,13 +249,15 @@ class CurveResponses(Responses):
         points = capacities.point[capacities.reached]
         if not self.method.exact:
             points = coarsened(points, self.levels)
-        outcomes = (capacities.point[:, None] <= self.levels).astype(float)
         if self.method.on_levels(self.measure):
-            outcomes = exceeds(self.values, threshold)
+            stripes = StripeSums.of_sides(self.values >= threshold, self.values < threshold)
+        else:
+            exceeding = capacities.point[:, None] <= self.levels
+            stripes = StripeSums.of_sides(exceeding, ~exceeding)
         listed = []
         if self.method.demands.count <= MAX_LISTED_RECORDS:
             listed = list(zip(capacities.lower.tolist(), capacities.upper.tolist(), strict=True))
-        state = _StateSums(Frequencies.of(points), StripeSums.of(outcomes), self._typical(capacities), listed)
+        state = _StateSums(Frequencies.of(points), stripes, self._typical(capacities), listed)
         return {("state", threshold): state}
 
     def _typical(self, capacities: Capacities) -> Floats:

@@ -17,7 +17,14 @@ from quakesweep.engine.demands import Demands
 from quakesweep.engine.hazard.curve import HazardCurve
 from quakesweep.engine.hazard.tables import level_at
 from quakesweep.engine.loss.events import Events, spread_normal
-from quakesweep.engine.statistics.dispersion import DemandStatistics, DemandSums, WeightedDemandSums, percentile
+from quakesweep.engine.statistics.dispersion import (
+    DemandSample,
+    DemandStatistics,
+    DemandSums,
+    WeightedDemandSums,
+    demand_summary,
+    percentile,
+)
 from quakesweep.engine.statistics.exceedance import RateBounds
 from quakesweep.engine.statistics.fragility import Fragility, probability
 from quakesweep.engine.statistics.frequencies import EXACT_ROWS, Frequencies
@@ -221,7 +228,7 @@ class Method:
 
 
 class StripeSummary(NamedTuple):
-    demands: DemandSums | WeightedDemandSums
+    demands: DemandSample | DemandSums | WeightedDemandSums
     analyses: int
     collapsed: int
     unknown: int
@@ -264,9 +271,9 @@ class Responses:
 
     def _stripe_summary(self, stripe: Stripe) -> StripeSummary:
         values = stripe.values
-        demands: DemandSums | WeightedDemandSums
+        demands: DemandSample | DemandSums | WeightedDemandSums
         if stripe.weight is None:
-            demands = DemandSums.of(values, self.method.exact)
+            demands = demand_summary(values, self.method.exact)
         else:
             demands = WeightedDemandSums.of(values, stripe.weight, self.method.exact)
             values = values[stripe.counted]

@@ -90,13 +90,14 @@ class RecordRange:
 
     def columns(self, demand: str, labels: Sequence[str]) -> dict[str, Floats]:
         """By location, the marked demand. The values of a level are next to each other in memory."""
-        stories = np.ascontiguousarray(self.demands.read(demand, self.rows).T)
+        stories = np.moveaxis(self.demands.read(demand, self.rows), 2, 0)
         columns = {}
         for label in labels:
             if label == BUILDING:
-                columns[label] = stories.max(axis=0).T
+                values = functools.reduce(np.maximum, stories)
             else:
-                columns[label] = stories[int(label) - 1].T
+                values = stories[int(label) - 1]
+            columns[label] = np.asfortranarray(values)
         return columns
 
     def largest(self, demand: str) -> Floats:

@@ -100,8 +100,10 @@ def _without_direction(peak: Variable) -> tuple[str, ...]:
 
 def mark(peaks: Floats, status: NDArray[Any]) -> Floats:
     """Peaks as the statistics take them: +inf for a collapse, NaN where the outcome is unknown."""
-    status = status.reshape(status.shape + (1,) * (peaks.ndim - status.ndim))
-    return np.where(status == Status.OK, peaks, np.where(status == Status.COLLAPSED, np.inf, np.nan))
+    marked = peaks.astype(float)
+    marked[status != Status.OK] = np.nan
+    marked[status == Status.COLLAPSED] = np.inf
+    return marked
 
 
 def largest(source: Source, name: str, rows: slice = ALL) -> Floats:

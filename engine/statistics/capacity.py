@@ -46,6 +46,8 @@ class IdaCurves:
         self._envelope = self._demand[1:-1].copy()
         for below, row in zip([0.0, *self._envelope], self._envelope, strict=False):
             np.fmax(below, row, out=row)
+        self._least = self._envelope.min(axis=1, initial=np.inf)  #: by level
+        self._most = self._envelope.max(axis=1, initial=0.0)
         unknown = np.isnan(self._demand[1:-1])
         self._trusted: NDArray[np.intp] | int = levels
         if unknown.any():
@@ -78,7 +80,10 @@ class IdaCurves:
                 return values.take(level)
             return values.take(level * len(level) + self._records)
 
-        before = (self._envelope < threshold).sum(axis=0, dtype=np.int16).astype(np.intp)
+        # Only the levels at which some records have reached it, but not all, need a look at each record.
+        first = self._most.searchsorted(threshold)
+        last = self._least.searchsorted(threshold)
+        before = first + (self._envelope[first:last] < threshold).sum(axis=0, dtype=np.int16).astype(np.intp)
         start = np.minimum(before, self._trusted)
         x0 = at(self._intensity, start)
         x1 = at(self._intensity, before + 1)
@@ -129,13 +134,17 @@ class Brackets:
     def grouped(cls, lower: Floats, upper: Floats, counts: Floats) -> "Brackets":
         if len(lower) < 2:
             return cls(lower, upper, counts)
-        order = np.lexsort((upper, lower))
-        lower = lower[order]
-        upper = upper[order]
+        runs = cls._of_runs(lower, upper, counts)  # most records have the same pair, so few are left to sort
+        order = np.lexsort((runs.upper, runs.lower))
+        return cls._of_runs(runs.lower[order], runs.upper[order], runs.counts[order])
+
+    @classmethod
+    def _of_runs(cls, lower: Floats, upper: Floats, counts: Floats) -> "Brackets":
+        """Equal pairs are joined where they follow one another."""
         new = np.ones(len(lower), bool)
         new[1:] = (lower[1:] != lower[:-1]) | (upper[1:] != upper[:-1])
         first = new.nonzero()[0]
-        return cls(lower[first], upper[first], np.add.reduceat(counts[order], first))
+        return cls(lower[first], upper[first], np.add.reduceat(counts, first))
 
     def __add__(self, other: "Brackets") -> "Brackets":
         lower = np.concatenate([self.lower, other.lower])

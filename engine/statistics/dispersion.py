@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -50,18 +51,47 @@ def percentile(ordered: Floats | Frequencies, share: float) -> Estimate:
     return Estimate(float(value), low, high)
 
 
+@dataclass(frozen=True)
+class DemandSample:
+    """Demands that have equal weights, and are few enough to be kept. They are sorted once, in the last step."""
+
+    parts: tuple[Floats, ...]
+
+    @classmethod
+    def of(cls, demand: Floats) -> "DemandSample":
+        return cls((demand,))
+
+    def __add__(self, other: "DemandSample") -> "DemandSample":
+        return DemandSample(self.parts + other.parts)
+
+    def statistics(self) -> DemandStatistics:
+        ordered = np.concatenate(self.parts)
+        ordered.sort()
+        ordered = ordered[: ordered.searchsorted(np.nan)]
+        if not len(ordered):
+            return DemandStatistics()
+        p16, median, p84 = (percentile(ordered, share) for share in PERCENTILES.values())
+        if ordered[-1] == np.inf:
+            return DemandStatistics(p16, median, p84, _from_percentiles(p16, p84))
+        dispersion = UNKNOWN
+        if ordered[0] > 0:
+            logarithms = np.log(ordered)
+            dispersion = _dispersion(MeanSquares.of(logarithms), logarithms, 1.0)
+        return DemandStatistics(p16, median, p84, dispersion, MeanSquares.of(ordered).estimate(positive=True))
+
+
 class DemandSums(NamedTuple):
-    """A summary of demands that have equal weights."""
+    """A summary of any number of demands that have equal weights. Its percentiles are those of `coarsened` values."""
 
     frequencies: Frequencies
     values: MeanSquares  #: of the finite ones
     logarithms: MeanSquares  #: of those that are also positive
 
     @classmethod
-    def of(cls, demand: Floats, exact: bool = True) -> "DemandSums":
+    def of(cls, demand: Floats) -> "DemandSums":
         finite = demand[np.isfinite(demand)]
         logarithms = np.log(finite[finite > 0])
-        return cls(Frequencies.of(demand, exact=exact), MeanSquares.of(finite), MeanSquares.of(logarithms))
+        return cls(Frequencies.of(demand, exact=False), MeanSquares.of(finite), MeanSquares.of(logarithms))
 
     def statistics(self) -> DemandStatistics:
         count = len(self.frequencies)
@@ -70,23 +100,37 @@ class DemandSums(NamedTuple):
         p16, median, p84 = (percentile(self.frequencies, share) for share in PERCENTILES.values())
         if self.values.count < count:
             return DemandStatistics(p16, median, p84, _from_percentiles(p16, p84))
-        return DemandStatistics(p16, median, p84, self._dispersion(), self.values.estimate(positive=True))
+        dispersion = UNKNOWN
+        if self.logarithms.count == count:
+            dispersion = _dispersion(self.logarithms, np.log(self.frequencies.values), self.frequencies.counts)
+        return DemandStatistics(p16, median, p84, dispersion, self.values.estimate(positive=True))
 
-    def _dispersion(self) -> Estimate:
-        """With the chi-square interval, given fewer degrees of freedom where the tails are heavier than normal."""
-        n = self.values.count
-        if n < 2 or self.logarithms.count < n:
-            return UNKNOWN
-        variance = self.logarithms.squares / (n - 1)
-        counts = self.frequencies.counts
-        squares = np.square(np.log(self.frequencies.values) - self.logarithms.mean)
-        second = float((counts * squares).sum())
-        if not variance or not second:
-            return Estimate(0.0, 0.0, 0.0)
-        kurtosis = n * float((counts * np.square(squares / second)).sum())
-        freedom = min(n - 1, 2 * n / (kurtosis - (n - 3) / (n - 1)))  # its variance is then the sample variance's
-        low, high = variance_factors(freedom)
-        return Estimate(math.sqrt(variance), math.sqrt(variance * low), math.sqrt(variance * high))
+
+def demand_summary(demand: Floats, exact: bool) -> DemandSample | DemandSums:
+    """Of a range of demands that have equal weights. `exact` must be the same for all the ranges."""
+    if exact:
+        return DemandSample.of(demand)
+    return DemandSums.of(demand)
+
+
+def _dispersion(sums: MeanSquares, logarithms: Floats, counts: Floats | float) -> Estimate:
+    """With the chi-square interval, given fewer degrees of freedom where the tails are heavier than normal.
+
+    `sums` are those of the `logarithms`, each of which occurs `counts` times.
+    """
+    n = sums.count
+    if n < 2:
+        return UNKNOWN
+    variance = sums.squares / (n - 1)
+    squares = np.square(logarithms - sums.mean)
+    counted = counts * squares
+    second = float(counted.sum())
+    if not variance or not second:
+        return Estimate(0.0, 0.0, 0.0)
+    kurtosis = n * float((counted * squares).sum()) / second / second
+    freedom = min(n - 1, 2 * n / (kurtosis - (n - 3) / (n - 1)))  # its variance is then the sample variance's
+    low, high = variance_factors(freedom)
+    return Estimate(math.sqrt(variance), math.sqrt(variance * low), math.sqrt(variance * high))
 
 
 class RankedWeights(NamedTuple):

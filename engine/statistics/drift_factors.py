@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from quakesweep.engine.statistics.dispersion import DemandSums
+from quakesweep.engine.statistics.dispersion import DemandSample
 from quakesweep.engine.statistics.intervals import (
     TAIL,
     Estimate,
@@ -55,12 +55,12 @@ def median_and_dispersion(values: Floats, u: Floats | None = None) -> tuple[Esti
     spectral displacement then cancels from the median, and so adds nothing to its sampling error.
     """
     known = ~np.isnan(values)
-    summary = DemandSums.of(values).statistics()
+    summary = DemandSample.of(values).statistics()
     if not known.any() or np.isinf(values).any():
         return summary.median, summary.dispersion
     scatter = summary
     if u is not None:
-        scatter = DemandSums.of(values / u).statistics()
+        scatter = DemandSample.of(values / u).statistics()
     count = int(known.sum())
     error = scatter.dispersion.value / math.sqrt(count)
     return from_log(float(np.log(values[known]).mean()), error, count), summary.dispersion

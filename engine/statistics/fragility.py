@@ -11,7 +11,7 @@ from quakesweep.engine.statistics.capacity import Capacities, CapacitySums
 from quakesweep.engine.statistics.intervals import TAIL, UNKNOWN, Estimate, from_log
 from quakesweep.engine.statistics.likelihood import interval_terms, maximise
 from quakesweep.engine.statistics.sums import Extent
-from quakesweep.kernels.types import Floats, Ints
+from quakesweep.kernels.types import Flags, Floats, Ints
 
 _RESAMPLES = 1000
 #: Scattered intensities are gathered into this many narrow bands for a fit.
@@ -124,8 +124,13 @@ class StripeSums(NamedTuple):
     @classmethod
     def of(cls, outcomes: Floats) -> "StripeSums":
         """From 1, 0 or NaN on (record, level)."""
-        sides = np.hstack([outcomes == 1, outcomes == 0]).astype(np.float32)
-        return cls(len(outcomes), (sides.T @ sides).astype(float))
+        return cls.of_sides(outcomes == 1, outcomes == 0)
+
+    @classmethod
+    def of_sides(cls, exceeding: Flags, below: Flags) -> "StripeSums":
+        """Both are on (record, level). An outcome that is unknown is in neither."""
+        sides = np.concatenate([exceeding.T, below.T], dtype=np.float32)
+        return cls(len(exceeding), (sides @ sides.T).astype(float))
 
     def only(self, levels: Any) -> "StripeSums":
         """As if the outcomes were unknown at the levels that are not flagged."""

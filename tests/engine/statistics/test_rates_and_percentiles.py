@@ -7,14 +7,14 @@ from scipy import integrate, stats
 from quakesweep.engine.hazard.curve import HazardCurve
 from quakesweep.engine.statistics import exceedance
 from quakesweep.engine.statistics.capacity import Capacities
-from quakesweep.engine.statistics.dispersion import DemandSums
+from quakesweep.engine.statistics.dispersion import DemandSample
 from quakesweep.engine.statistics.intervals import proportion
 
 annual_rate = exceedance.capacity_rate
 
 
 def summarise(values):
-    return DemandSums.of(values).statistics()
+    return DemandSample.of(values).statistics()
 
 
 def power_law(k0, k, low=0.01, high=10.0):
