@@ -158,19 +158,6 @@ class Case:
         self.folder.each(copy, range(low // self.block_size, high // self.block_size + 1))
         return values[:: wanted.step]
 
-    def slabs(self, name: str, size: int = 2_000_000) -> Iterator[tuple[slice, NDArray[Any]]]:
-        """A variable in pieces of whole chunks, each of about `size` values."""
-        step = max(size // (self.block_size * math.prod(self.variables[name][1])), 1) * self.block_size
-        for start in range(0, self.count, step):
-            yield slice(start, start + step), self.read(name, slice(start, start + step))
-
-    def status_counts(self) -> dict[Status, int]:
-        """Of a finished case."""
-        counts = _tally(np.empty(0))
-        for _, status in self.slabs("status"):
-            counts.update(_tally(status))
-        return dict(counts)
-
     def dataset(self) -> "xr.Dataset":
         """Lazy, and backed by Dask."""
         import xarray as xr

@@ -18,6 +18,8 @@ Value = TypeVar("Value")
 MOST_RANGES = 256
 #: One step merges this many summaries.
 _MERGED_AT_ONCE = 8
+#: A summary that keeps values, for their percentiles or ranks, keeps about this many.
+_KEPT_AT_ONCE = 1_000_000
 
 
 class Step(Generic[Result]):
@@ -55,6 +57,12 @@ def row_ranges(count: int, least: int) -> list[slice]:
     """The rows, in at most `MOST_RANGES` ranges. Each but the last is a whole multiple of `least` rows."""
     size = least * max(-(-count // (least * MOST_RANGES)), 1)
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
+
+
+def in_groups(items: Sequence[Value], values_of_each: int) -> list[Sequence[Value]]:
+    """Things such as levels, in groups for which one statistic can keep all the values."""
+    size = max(_KEPT_AT_ONCE // values_of_each, 1)
+    return [items[start : start + size] for start in range(0, len(items), size)]
 
 
 def statistic(
@@ -111,6 +119,24 @@ def compute_here(wanted: Sequence[Step[Any]]) -> list[Any]:
             if not uses[need]:
                 del results[need]
     return [results[step] for step in wanted]
+
+
+class LastRange(Generic[Value]):
+    """A function of a range of rows that keeps its latest result, since a summary may ask for it many times."""
+
+    def __init__(self, function: Callable[[slice], Value]) -> None:
+        self._function = function
+        self._latest: tuple[slice, Value] | None = None
+
+    def __call__(self, rows: slice) -> Value:
+        latest = self._latest  # another thread may replace it
+        if latest is None or latest[0] != rows:
+            latest = rows, self._function(rows)
+            self._latest = latest
+        return latest[1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_latest": None}
 
 
 def _itself(value: Value) -> Value:

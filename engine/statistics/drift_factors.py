@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from quakesweep.engine.statistics.dispersion import DemandSample
+from quakesweep.engine.statistics.dispersion import DemandSample, DemandSums, demand_summary
 from quakesweep.engine.statistics.intervals import (
     TAIL,
     Estimate,
@@ -18,6 +18,7 @@ from quakesweep.engine.statistics.intervals import (
     proportion,
     variance_factors,
 )
+from quakesweep.engine.statistics.sums import MeanProducts, MeanSquares
 from quakesweep.kernels.types import Floats
 
 #: The first five multiply to the last (Eq. 1).
@@ -34,44 +35,92 @@ class Peaks(NamedTuple):
     story: Floats  #: the largest story drift ratio, with P-Δ
 
 
-def geometric_mean(values: Floats) -> float:
+def geometric_mean(logarithms: MeanSquares) -> float:
     """The paper's median (Eq. 2)."""
-    return float(np.exp(np.log(values).mean()))
+    return math.exp(logarithms.mean)
 
 
-def record_factors(peaks: Peaks) -> Floats:
-    """`FACTORS` on (record, factor). One that would divide by a collapse is unknown."""
-    start = np.full_like(peaks.oscillator, geometric_mean(peaks.oscillator))
+def record_factors(peaks: Peaks, median: float) -> Floats:
+    """`FACTORS` on (record, factor). One that would divide by a collapse is unknown.
+
+    `median` is û: that of the oscillator, over all the records of the study.
+    """
+    start = np.full_like(peaks.oscillator, median)
     above = np.array([*peaks, peaks.story])
     below = np.array([start, *peaks[:-1], start])
     # Rounded, so that records scaled to one spectral value have no dispersion in α_u, not that of the last bits.
     return (above / np.where(np.isfinite(below), below, np.nan)).T.round(12)
 
 
-def median_and_dispersion(values: Floats, u: Floats | None = None) -> tuple[Estimate, Estimate]:
+class FactorValues(NamedTuple):
+    """A summary of one factor, or of a drift."""
+
+    ranked: DemandSample | DemandSums
+    logarithms: MeanSquares  #: short of collapse
+    collapsed: int
+
+    @classmethod
+    def of(cls, values: Floats, exact: bool = True) -> "FactorValues":
+        logarithms = MeanSquares.of(np.log(values[np.isfinite(values)]))
+        return cls(demand_summary(values, exact), logarithms, int(np.isinf(values).sum()))
+
+    @property
+    def records(self) -> int:
+        """Those with a known outcome."""
+        return self.logarithms.count + self.collapsed
+
+
+class FactorSums(NamedTuple):
+    """A summary of `record_factors`."""
+
+    factors: dict[str, FactorValues]
+    #: For each factor that is divided by û: of its logarithm, less that of the record's α_u
+    without_u: dict[str, MeanSquares]
+    logarithms: MeanProducts  #: of the first five factors, among the records that have them all
+    collapsed: int  #: records
+
+    @classmethod
+    def of(cls, factors: Floats, exact: bool = True) -> "FactorSums":
+        by_name = dict(zip(FACTORS, factors.T, strict=True))
+        without_u = {}
+        for name in ("u", "theta"):
+            ratios = by_name[name] / by_name["u"]
+            without_u[name] = MeanSquares.of(np.log(ratios[np.isfinite(ratios)]))
+        whole = factors[np.isfinite(factors).all(axis=1), :-1]
+        return cls(
+            {name: FactorValues.of(values, exact) for name, values in by_name.items()},
+            without_u,
+            MeanProducts.of(np.log(whole)),
+            int(np.isinf(factors).any(axis=1).sum()),
+        )
+
+    def covariance(self) -> Floats:
+        """Of the `logarithms` (Eq. A8)."""
+        if self.logarithms.count < 2:
+            return np.full((5, 5), np.nan)
+        return self.logarithms.products / (self.logarithms.count - 1)
+
+
+def _deviation(values: MeanSquares) -> float:
+    if values.count < 2:
+        return math.nan
+    return math.sqrt(values.squares / (values.count - 1))
+
+
+def median_and_dispersion(factor: FactorValues, without_u: MeanSquares | None = None) -> tuple[Estimate, Estimate]:
     """Eqs. 2 and 3; or with collapses, which have no logarithm, from the percentiles.
 
-    Give `u`, every record's α_u, for a factor that is divided by the û of these same records. Their scatter in
-    spectral displacement then cancels from the median, and so adds nothing to its sampling error.
+    Give `without_u` for a factor that is divided by the û of these same records. Their scatter in spectral
+    displacement then cancels from the median, and so adds nothing to its sampling error.
     """
-    known = ~np.isnan(values)
-    summary = DemandSample.of(values).statistics()
-    if not known.any() or np.isinf(values).any():
+    summary = factor.ranked.statistics()
+    count = factor.records
+    if not count or factor.collapsed:
         return summary.median, summary.dispersion
-    scatter = summary
-    if u is not None:
-        scatter = DemandSample.of(values / u).statistics()
-    count = int(known.sum())
-    error = scatter.dispersion.value / math.sqrt(count)
-    return from_log(float(np.log(values[known]).mean()), error, count), summary.dispersion
-
-
-def log_covariance(factors: Floats) -> tuple[Floats, int]:
-    """Of the first five factors (Eq. A8) among the records that have them all, and the number of those."""
-    whole = factors[np.isfinite(factors).all(axis=1), :-1]
-    if len(whole) < 2:
-        return np.full((5, 5), np.nan), len(whole)
-    return np.cov(np.log(whole.T)), len(whole)
+    scatter = summary.dispersion.value
+    if without_u is not None:
+        scatter = _deviation(without_u)
+    return from_log(factor.logarithms.mean, scatter / math.sqrt(count), count), summary.dispersion
 
 
 def product_dispersion(covariance: Floats) -> float:
@@ -97,15 +146,9 @@ class FittedDrift(NamedTuple):
     collapses: int = 0
 
     @classmethod
-    def fit(cls, values: Floats) -> "FittedDrift":
-        standing = values[np.isfinite(values)]
-        count = len(standing)
-        median = dispersion = math.nan
-        if count:
-            median = geometric_mean(standing)
-        if count > 1:
-            dispersion = float(np.log(standing).std(ddof=1))
-        return cls(median, dispersion, count, int(np.isinf(values).sum()))
+    def fit(cls, values: FactorValues) -> "FittedDrift":
+        logarithms = values.logarithms
+        return cls(geometric_mean(logarithms), _deviation(logarithms), logarithms.count, values.collapsed)
 
     def _collapse_share(self) -> Estimate:
         """Without collapses, the lognormal's own tail stands for them."""

@@ -8,7 +8,9 @@ from scipy.special import ndtr, ndtri
 
 from quakesweep.engine.base.errors import InputError
 from quakesweep.engine.statistics.distributions import Discrete
+from quakesweep.engine.statistics.frequencies import Frequencies
 from quakesweep.engine.statistics.sampling import JointDistribution, Sampling
+from quakesweep.engine.statistics.sums import Mean, ratio_sums
 from quakesweep.kernels.types import Floats, Ints
 
 MOST_POINTS = 2_000_000
@@ -130,29 +132,46 @@ def pick_and_freeze(joint: JointDistribution, seed: int, count: int) -> Points:
     return Points(values.reshape(stream.size, joint.width), np.ones(stream.size), stream.ravel())
 
 
-def variance_indices(output: Floats) -> Indices:
-    r"""Sobol's indices from the output at the points of `pick_and_freeze`, on (sample, row, ...).
+def index_sums(centred: Floats) -> Floats:
+    r"""For Sobol's indices, from the output at the points of `pick_and_freeze`, on (sample, row).
+
+    The output's mean over A and B has been subtracted from it.
 
     Notes
     -----
     :math:`S_i = E[f_B (f_{AB_i} - f_A)] / V` (Saltelli et al. 2010) and
     :math:`T_i = E[(f_{AB_i} - f_A)^2] / 2V` (Jansen 1999).
     """
-    centred = output - output[:, :2].mean(axis=(0, 1))
     a = centred[:, :1]
     b = centred[:, 1:2]
     mixed = centred[:, 2:]
+    terms = np.stack([b * (mixed - a), (mixed - a) ** 2 / 2], axis=1)
     spread = (a**2 + b**2) / 2
-    estimates = []
-    errors = []
-    with np.errstate(invalid="ignore"):  # an output that never varies has no indices
-        for terms in (b * (mixed - a), (mixed - a) ** 2 / 2):
-            estimates.append(terms.mean(axis=0) / spread.mean(axis=0))
-            errors.append((terms - estimates[-1] * spread).std(axis=0) / spread.mean(axis=0) / math.sqrt(len(output)))
-    return Indices(*estimates, *errors)
+    return ratio_sums(terms, spread[:, None])
 
 
-def normal_scores(values: Floats) -> Floats:
+def variance_indices(sums: Floats) -> Indices:
+    """From the `index_sums` of all the samples. An output that never varies has no indices."""
+    indices, errors, count = Mean.of(sums)
+    with np.errstate(all="ignore"):
+        errors = errors * np.sqrt((count - 1) / count)
+    return Indices(*indices, *errors)
+
+
+def output_ranks(output: Floats) -> Frequencies:
+    """A summary of the output at the points of `pick_and_freeze`, on (sample, row). It also counts those of A and B."""
+    independent = np.broadcast_to(np.arange(output.shape[1]) < 2, output.shape)
+    return Frequencies.of(output.ravel(), independent.ravel())
+
+
+def normal_scores(values: Floats, among: Frequencies) -> Floats:
     """The standard normal values with the same ranks. Ties, infinite ones included, share their mean rank."""
-    _, position, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return ndtri((np.cumsum(counts) - counts / 2) / values.size)[position].reshape(values.shape)
+    return ndtri((among.below(values)[0] + among.up_to(values)[0]) / (2 * len(among)))
+
+
+def centred_scores(output: Floats, ranks: Frequencies) -> Floats:
+    """The `normal_scores` of some samples, less their mean over A and B. `ranks` are the `output_ranks` of all."""
+    if not len(ranks):
+        return output
+    centre = np.average(normal_scores(ranks.values, ranks), weights=ranks.sums[1])
+    return normal_scores(output, ranks) - centre

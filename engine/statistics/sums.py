@@ -133,6 +133,29 @@ class MeanSquares:
 
 
 @dataclass(frozen=True)
+class MeanProducts:
+    """As `MeanSquares`, for several variables: it has the products of the deviations of each two."""
+
+    count: int
+    mean: Floats  #: zero if there are no values
+    products: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> "MeanProducts":
+        """From values on (record, variable)."""
+        mean = values.sum(axis=0) / max(len(values), 1)
+        deviations = values - mean
+        return cls(len(values), mean, np.einsum("ri,rj->ij", deviations, deviations))
+
+    def __add__(self, other: "MeanProducts") -> "MeanProducts":
+        count = self.count + other.count
+        share = other.count / max(count, 1)
+        gap = other.mean - self.mean
+        products = self.products + other.products + np.outer(gap, gap) * (self.count * share)
+        return MeanProducts(count, self.mean + gap * share, products)
+
+
+@dataclass(frozen=True)
 class Extent:
     """The least and the largest of some values. NaN is passed over."""
 

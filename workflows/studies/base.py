@@ -1,17 +1,20 @@
 """What a workflow provides: which analyses to run, and how to reduce them to tables."""
 
+import math
 from abc import abstractmethod
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field, PrivateAttr
 
+from quakesweep.engine.assessment.records import piece_size, summed
 from quakesweep.engine.base.errors import InputError
 from quakesweep.engine.base.output import printable
 from quakesweep.engine.execution.jobs import Job, Status
-from quakesweep.engine.execution.steps import Compute, compute_here
+from quakesweep.engine.execution.steps import Compute, Step, compute_here
 from quakesweep.engine.hazard.curve import Gather, HazardCurve
 from quakesweep.engine.inputs.schema import Name, Spec
 from quakesweep.engine.structures.solver import Solver
@@ -52,11 +55,33 @@ class CompletedPlan:
     compute: Compute = compute_here  #: runs a graph of steps
 
 
-def status_counts(cases: "Iterable[Case]") -> Mapping[Status, int]:
-    """How the analyses of finished cases ended, taken together."""
+def case_sums(name: str, summarise: Callable[..., Any], case: "Case", *given: Any) -> Step[Any]:
+    """The merged ``summarise(case, *given, rows)`` of all the rows of a case. It may read every variable."""
+    values = sum(math.prod(shape) for _, shape in case.variables.values())
+    return summed(name, summarise, case.count, piece_size(values), case, *given)
+
+
+def outcome_counts(cases: "Iterable[Case]") -> Step[Counter[Status]]:
+    """How the analyses of some cases ended, taken together."""
+    parts = [summed("outcomes", _outcomes, case.count, piece_size(case.width), case, light=True) for case in cases]
+    return Step("outcomes", _all_outcomes, *parts)
+
+
+def _outcomes(case: "Case", rows: slice) -> dict[Status, int]:
+    status = case.read("status", rows)
+    return {value: int(np.count_nonzero(status == int(value))) for value in Status}
+
+
+def _all_outcomes(*parts: Mapping[Status, int]) -> Counter[Status]:
     counts: Counter[Status] = Counter()
-    for case in cases:
-        counts.update(case.status_counts())
+    for part in parts:
+        counts.update(part)
+    return counts
+
+
+def status_counts(cases: "Iterable[Case]") -> Counter[Status]:
+    """The `outcome_counts`, for a report, which has no cluster."""
+    counts: Counter[Status] = compute_here([outcome_counts(cases)])[0]
     return counts
 
 

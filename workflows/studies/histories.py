@@ -17,12 +17,12 @@ from quakesweep.engine.base.errors import InputError
 from quakesweep.engine.base.tables import Column, tabulate, with_interval
 from quakesweep.engine.demands.kinds import AXES
 from quakesweep.engine.execution.jobs import Coordinate, Status
+from quakesweep.engine.execution.steps import Step
 from quakesweep.engine.inputs.schema import Count, Name, NonNegative, Positive, Spec
 from quakesweep.engine.statistics.intervals import TAIL, critical_value, variance_factors
-from quakesweep.engine.statistics.sums import add_up
 from quakesweep.engine.structures.base import Structure
 from quakesweep.kernels.jit import Floats
-from quakesweep.workflows.studies.base import Reduction
+from quakesweep.workflows.studies.base import Reduction, case_sums
 from quakesweep.workflows.studies.intensity import Level
 
 if TYPE_CHECKING:
@@ -129,7 +129,7 @@ MOST_LISTED = 300_000
 
 
 def history_tables(job: ChosenHistories, case: "Case", structures: int) -> Reduction:
-    """`structures` share the table."""
+    """`structures` share the table. It is a copy of the stored arrays, and has at most `MOST_LISTED` rows."""
     reduction = Reduction()
     axes = job.coordinates()
     for status, text in ((Status.COLLAPSED, "collapse"), (Status.NOT_CONVERGED, "a step that does not converge")):
@@ -181,10 +181,13 @@ def _modal_table(job: ChosenHistories, case: "Case") -> Reduction:
     return Reduction({"modal_peaks": tabulate(rows, {name: Column(text) for name, text in index.items()}, columns)})
 
 
-def sum_groups(case: "Case") -> dict[str, Floats]:
-    """On a worker: the sums of `EnsembleMoments` over all its rows, added in their order."""
-    names = ("records", "sum", "squares", "products")
-    return add_up({name: row} for name in names for _, slab in case.slabs(name) for row in slab)
+def moment_sums(case: "Case") -> Step[dict[str, Floats]]:
+    """The sums of `EnsembleMoments` over all its rows."""
+    return case_sums("moments", _sum_groups, case)
+
+
+def _sum_groups(case: "Case", rows: slice) -> dict[str, Floats]:
+    return {name: case.read(name, rows).sum(axis=0) for name in ("records", "sum", "squares", "products")}
 
 
 def moment_tables(job: EnsembleMoments, sums: Mapping[str, Floats]) -> Reduction:

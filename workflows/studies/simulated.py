@@ -4,7 +4,6 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any, ClassVar, Self, cast
 
 from pydantic import PrivateAttr, model_validator
@@ -36,7 +35,7 @@ from quakesweep.workflows.studies.designs.base import (
     sweep_of,
 )
 from quakesweep.workflows.studies.designs.unscaled import UnscaledDesign, WeightedDesign
-from quakesweep.workflows.studies.histories import Histories, Moments, history_tables, moment_tables, sum_groups
+from quakesweep.workflows.studies.histories import Histories, Moments, history_tables, moment_sums, moment_tables
 from quakesweep.workflows.studies.input_tables import motion_findings, outcome_steps, site_steps
 from quakesweep.workflows.studies.loss.components import plan_components
 from quakesweep.workflows.studies.precision import Precision, least_count, with_counts
@@ -238,7 +237,7 @@ class SimulatedStudy(AssessedStudy):
             reduction |= history_tables(cast(ChosenHistories, jobs[case]), finished.cases[case], len(self.solvers()))
         if self.moments:
             case = side_case("moments", name)
-            (sums,) = finished.gather([partial(sum_groups, finished.cases[case])])
+            (sums,) = finished.compute([moment_sums(finished.cases[case])])
             reduction |= moment_tables(cast(EnsembleMoments, jobs[case]), sums)
         return reduction
 

@@ -1,6 +1,6 @@
 """Local ductility as either solver gives it, and what its weighted samples say."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,44 +43,56 @@ class Ductilities(NamedTuple):
                 return Gumbel(self.mean, self.deviation).exceedance(threshold)
         return (self.mean > threshold).astype(float)
 
-    def moments(self) -> tuple[Floats, Floats]:
-        """The mean and variance over the samples; NaN where one collapsed."""
+    def moment_sums(self) -> Floats:
+        """On a new first axis, the sums of the weight, and of the weighted ductility and its square."""
         weights = np.broadcast_to(self.weight, self.mean.shape)
         values = np.where(np.isinf(self.mean), np.nan, self.mean)
-        with np.errstate(invalid="ignore"):  # none converged
-            share = weights / weights.sum(axis=0)
-        mean = (share * values).sum(axis=0)
-        return mean, (share * ((values - mean) ** 2 + self.deviation**2)).sum(axis=0)
+        terms = (weights, weights * values, weights * (values**2 + self.deviation**2))
+        return np.array([term.sum(axis=0) for term in terms])
+
+
+def mean_and_variance(sums: Floats) -> tuple[Floats, Floats]:
+    """From `Ductilities.moment_sums`. They are NaN where a sample collapsed."""
+    weight, first, second = sums
+    with np.errstate(invalid="ignore"):  # none converged
+        mean = first / weight
+        return mean, np.maximum(second / weight - mean**2, 0.0)
 
 
 def _with_last(values: Floats, last: Floats | float) -> Floats:
     return np.concatenate([values, np.broadcast_to(last, (*values.shape[:-1], 1))], axis=-1)
 
 
-def weighted_exceedance(parts: Iterable[Ductilities], thresholds: Sequence[float]) -> Floats:
-    """Eq. 5-5 and its 95 % interval, on (3, structure, level, story, threshold).
+class ExceedanceSums(NamedTuple):
+    """A summary of samples, on (structure, level, story, threshold)."""
 
-    The interval is that of a proportion in (Σw)²/Σw² independent trials. That errs on the wide side for stratified
-    samples, and for random vibration, which averages probabilities and not outcomes.
+    exceeding: Floats  #: the weight that exceeds the threshold
+    weight: Floats
+    squares: Floats  #: of the weights
+
+    @classmethod
+    def of(cls, demands: Ductilities, thresholds: Sequence[float]) -> "ExceedanceSums":
+        by_threshold = [(demands.weight * demands.exceedance(threshold)).sum(axis=0) for threshold in thresholds]
+        weight = demands.weight[..., None]
+        return cls(np.stack(by_threshold, axis=-1), weight.sum(axis=0), (weight**2).sum(axis=0))
+
+    def probabilities(self) -> Floats:
+        """Eq. 5-5 and the ends of its 95 % interval, on a new first axis.
+
+        The interval is that of a proportion in (Σw)²/Σw² independent trials. That errs on the wide side for stratified
+        samples, and for random vibration, which averages probabilities and not outcomes.
+        """
+        with np.errstate(invalid="ignore"):  # none converged
+            probability = np.minimum(self.exceeding / self.weight, 1.0)
+            trials = self.weight**2 / self.squares
+        low, high = proportion_bounds(probability * trials, trials)
+        return np.where(np.isnan(probability), np.nan, [probability, low, high])
+
+
+def first_order_exceedance(sums: Sequence[Floats], method: FirstOrder, thresholds: Sequence[float]) -> Floats:
+    """From the lognormal with the first-order moments (§6.2), on (structure, level, story, threshold).
+
+    `sums` are the `Ductilities.moment_sums` at each of the method's points.
     """
-    exceeding = np.zeros(())
-    total = np.zeros(())
-    squares = np.zeros(())
-    for part in parts:
-        by_threshold = [(part.weight * part.exceedance(threshold)).sum(axis=0) for threshold in thresholds]
-        exceeding = exceeding + np.stack(by_threshold, axis=-1)
-        total = total + part.weight.sum(axis=0)[..., None]
-        squares = squares + (part.weight**2).sum(axis=0)[..., None]
-    with np.errstate(invalid="ignore"):  # none converged
-        probability = np.minimum(exceeding / total, 1.0)
-        trials = total**2 / squares
-    low, high = proportion_bounds(probability * trials, trials)
-    return np.where(np.isnan(probability), np.nan, [probability, low, high])
-
-
-def first_order_exceedance(demands: Ductilities, method: FirstOrder, thresholds: Sequence[float]) -> Floats:
-    """From the lognormal with the first-order moments (§6.2), on (structure, level, story, threshold)."""
-    each_point = np.arange(len(demands.mean)).reshape(len(method.points.weight), -1)
-    moments = np.array([demands.select(rows).moments() for rows in each_point])
-    mean, variance = method.moments(moments[:, 0], moments[:, 1])
+    mean, variance = method.moments(*mean_and_variance(np.stack(sums, axis=1)))
     return lognormal_exceedance(mean[..., None], variance[..., None], np.array(thresholds))

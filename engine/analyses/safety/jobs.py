@@ -20,6 +20,7 @@ from quakesweep.engine.analyses.stepping import (
     trial_size,
     tuned,
 )
+from quakesweep.engine.analyses.sweep import MAX_ANALYSES
 from quakesweep.engine.analyses.uncertainty.structure import structure_factors
 from quakesweep.engine.analyses.uncertainty.table import stored_values, stored_variables
 from quakesweep.engine.base.errors import InputError
@@ -35,7 +36,6 @@ from quakesweep.engine.structures.shear import ShearBuilding
 from quakesweep.engine.structures.solver import PEAKS
 from quakesweep.kernels.jit import Floats
 
-MAX_ANALYSES = 20_000_000  #: in a case, whose statistics are made by one task
 CELL = ("structure", "pga")  #: the dimensions of one analysis, after the point
 
 

@@ -53,7 +53,8 @@ def test_variance_indices_of_the_ishigami_function_with_noise():
     points = propagation.pick_and_freeze(joint, 0, 20_000)
     a, b, c = points.values.T
     noise = np.random.default_rng(0).normal(0, 2, 40_000)[points.stream]
-    found = propagation.variance_indices((np.sin(a) * (1 + 0.1 * c**4) + 7 * np.sin(b) ** 2 + noise).reshape(-1, 6))
+    output = (np.sin(a) * (1 + 0.1 * c**4) + 7 * np.sin(b) ** 2 + noise).reshape(-1, 6)
+    found = propagation.variance_indices(propagation.index_sums(output - output[:, :2].mean()))
     alone, shared = np.array([(1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0, 4]), 0.01 * np.pi**8 * 8 / 225
     variance = alone.sum() + shared
     assert (np.abs(found.first - alone / variance) < 3 * found.first_error).all()
@@ -62,5 +63,8 @@ def test_variance_indices_of_the_ishigami_function_with_noise():
 
 
 def test_normal_scores_rank_collapses_highest():
-    scores = propagation.normal_scores(np.array([np.inf, 1.0, 7.0, np.inf]))
-    assert stats.norm.cdf(scores) == pytest.approx([0.75, 0.125, 0.375, 0.75])
+    output = np.array([[np.inf, 1.0, 7.0, np.inf]])
+    ranks = propagation.output_ranks(output)
+    scores = stats.norm.ppf([[0.75, 0.125, 0.375, 0.75]])
+    assert propagation.normal_scores(output, ranks) == pytest.approx(scores)
+    assert propagation.centred_scores(output, ranks) == pytest.approx(scores - scores[0, :2].mean())

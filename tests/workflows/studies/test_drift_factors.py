@@ -14,13 +14,15 @@ from quakesweep.engine.motions.base import MotionBatch
 from quakesweep.engine.motions.intensity import Measure, spectral_acceleration
 from quakesweep.engine.motions.record import Record
 from quakesweep.engine.statistics.drift_factors import (
+    FactorSums,
+    FactorValues,
     FittedDrift,
     Peaks,
-    log_covariance,
     median_and_dispersion,
     product_dispersion,
     record_factors,
 )
+from quakesweep.engine.statistics.sums import MeanSquares
 from quakesweep.engine.structures.frame.generic import GenericFrame
 from quakesweep.engine.structures.frame.model import Frame
 from quakesweep.workflows import load_study, open_results, run
@@ -103,11 +105,12 @@ def test_design_example(period, sa, level, printed):
 
 def test_factors_multiply_and_their_covariances_add():
     peaks = Peaks(*np.random.default_rng(0).lognormal(-4, 0.4, (5, 30)))
-    factors = record_factors(peaks)
-    medians, dispersions = np.array([median_and_dispersion(values) for values in factors.T])[..., 0].T
+    factors = record_factors(peaks, np.exp(np.log(peaks.oscillator).mean()))
+    sums = FactorSums.of(factors)
+    medians, dispersions = np.array([median_and_dispersion(own) for own in sums.factors.values()])[..., 0].T
     assert factors[:, :5].prod(axis=1) == pytest.approx(factors[:, 5])
     assert (medians[0], medians[:5].prod()) == pytest.approx((1, medians[5]))
-    assert product_dispersion(log_covariance(factors)[0]) == pytest.approx(dispersions[5])
+    assert product_dispersion(sums.covariance()) == pytest.approx(dispersions[5])
 
 
 def test_collapses_rank_above_every_drift():
@@ -115,11 +118,12 @@ def test_collapses_rank_above_every_drift():
     peaks = Peaks(
         *np.array([[1, 1, 1, 1, 1], [1, 1, 1, 1, 1], [1, 2, 3, 4, inf], [1, 2, 3, inf, inf], [1, 2, 9, inf, inf]])
     )
-    factors = record_factors(peaks)
+    factors = record_factors(peaks, 1.0)
+    sums = FactorSums.of(factors)
     np.testing.assert_array_equal(factors[3:, 2:], [[4, inf, np.nan, inf], [inf, np.nan, np.nan, inf]])
-    assert median_and_dispersion(factors[:, 5])[0].value == 9
-    assert log_covariance(factors)[1] == 3
-    theta = FittedDrift.fit(factors[:, 5])
+    assert median_and_dispersion(sums.factors["theta"])[0].value == 9
+    assert (sums.logarithms.count, sums.collapsed) == (3, 2)
+    theta = FittedDrift.fit(sums.factors["theta"])
     assert theta.quantile(0.3).value == pytest.approx(18 ** (1 / 3))
     assert theta.quantile(0.61).value == inf
     assert theta.exceedance(theta.quantile(0.5).value).value == pytest.approx(0.5)
@@ -132,11 +136,12 @@ def coverage(estimates, truth):
 def test_intervals_cover_the_truth():
     rng = np.random.default_rng(2)
     u, rest = rng.lognormal(0, 0.4, (1000, 16)), rng.lognormal(0, 0.3, (1000, 16))
-    fits = [FittedDrift.fit(drift) for drift in u * rest]
+    fits = [FittedDrift.fit(FactorValues.of(drift)) for drift in u * rest]
     assert coverage((fit.quantile(0.8413) for fit in fits), np.exp(0.5)) == pytest.approx(0.95, abs=0.025)
     assert coverage((fit.exceedance(np.exp(0.5)) for fit in fits), 0.1587) == pytest.approx(0.95, abs=0.025)
     u /= np.exp(np.log(u).mean(axis=1, keepdims=True))
-    theta = (median_and_dispersion(own * other, own)[0] for own, other in zip(u, rest, strict=True))
+    sums = [(FactorValues.of(own * other), MeanSquares.of(np.log(other))) for own, other in zip(u, rest, strict=True)]
+    theta = (median_and_dispersion(*one)[0] for one in sums)
     assert coverage(theta, 1.0) == pytest.approx(0.95, abs=0.025)
 
 
@@ -153,7 +158,7 @@ def test_intervals_are_near_the_exact_ones_of_the_noncentral_t(count, z):
 def test_intervals_allow_for_the_share_of_collapses():
     rng = np.random.default_rng(3)
     drifts = np.where(rng.random((300, 40)) < 0.3, np.inf, rng.lognormal(0, 0.5, (300, 40)))
-    fits = [FittedDrift.fit(drift) for drift in drifts]
+    fits = [FittedDrift.fit(FactorValues.of(drift)) for drift in drifts]
     assert coverage((fit.quantile(0.7 * 0.8413) for fit in fits), np.exp(0.5)) > 0.94
     assert coverage((fit.exceedance(100.0) for fit in fits), 0.3) > 0.94
 

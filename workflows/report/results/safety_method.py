@@ -15,6 +15,7 @@ from quakesweep.workflows.report.results.methods import (
     integration_text,
     outcome_sentence,
 )
+from quakesweep.workflows.studies.base import status_counts
 from quakesweep.workflows.studies.safety.cases import run_name, variables
 from quakesweep.workflows.studies.safety.options import TIME_HISTORY, SafetyInput
 
@@ -101,8 +102,8 @@ def solver_section(study: SafetyInput, run: "RunView[SafetyInput]") -> ReportSec
         coarsest = max(case.tuning["structures"], key=lambda tuning: tuning["step_errors"].get("drift_ratio", 0.0))
         text.append(
             "Each response history goes on in free vibration after the shaking. "
-            f"{outcome_sentence(case.status_counts())} The figures that follow are for the structure with the largest "
-            f"error. {integration_text(study.analysis, coarsest)}"
+            f"{outcome_sentence(status_counts([case]))} The figures that follow are for the structure with the "
+            f"largest error. {integration_text(study.analysis, coarsest)}"
         )
     if study.hazard:
         text.append(

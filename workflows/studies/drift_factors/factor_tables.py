@@ -1,28 +1,23 @@
 """The workflow's tables."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from quakesweep.engine.base.tables import Column, Row, tabulate, with_interval
+from quakesweep.engine.assessment.findings import Findings, by_table
+from quakesweep.engine.base.tables import Column, Row, with_interval
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.engine.statistics.drift_factors import (
     FACTORS,
+    FactorSums,
+    FactorValues,
     FittedDrift,
-    Peaks,
-    geometric_mean,
-    log_covariance,
     median_and_dispersion,
-    record_factors,
 )
-from quakesweep.kernels.jit import Floats
-from quakesweep.workflows.studies.base import Reduction
+from quakesweep.engine.statistics.sums import merge
 from quakesweep.workflows.studies.drift_factors.groups import ALL
-
-#: Each record's factors are listed only for this many records; the store has what they are made from.
-MAX_LISTED = 2000
 
 GROUP = {"group": Column(f"group of records, or {ALL}")}
 _FACTOR = {"factor": Column("modification factor: " + ", ".join(FACTORS))}
@@ -36,6 +31,7 @@ class FactorRequest(NamedTuple):
     drift_limits: Mapping[str, float]
     confidence: list[float]
     measure: Measure
+    height: float  #: of the building
 
 
 def level_column(measure: Measure) -> dict[str, Column]:
@@ -75,67 +71,74 @@ def _layouts(measure: Measure) -> dict[str, tuple[dict[str, Column], dict[str, C
     }
 
 
-def _counts(values: Floats) -> Row:
-    return {"records": int((~np.isnan(values)).sum()), "collapsed": int(np.isinf(values).sum())}
+class LevelSums(NamedTuple):
+    """A summary of some records at one level."""
+
+    factors: FactorSums
+    listed: list[tuple[str, list[float]]]  #: each record's name and factors, if the study has few records
 
 
-def _statistics(factors: Floats, u: Floats | None = None) -> list[Row]:
-    """`u` is α_u, if these are all the records that û came from."""
-    rows = []
-    for name, values in zip(FACTORS, factors.T, strict=True):
-        median, dispersion = median_and_dispersion(values, u if name in ("u", "theta") else None)
-        rows.append({"factor": name} | median.columns("median") | dispersion.columns("dispersion") | _counts(values))
-    return rows
+def _counts(factor: FactorValues) -> Row:
+    return {"records": factor.records, "collapsed": factor.collapsed}
 
 
-def reduce(
-    groups: Mapping[str, Peaks], names: Mapping[str, Sequence[str]], asked: FactorRequest, height: float
-) -> Reduction:
-    """`groups` has each group's peaks on (record, level), and `names` the names of its records."""
-    everything = np.concatenate([np.array(peaks) for peaks in groups.values()], axis=1)
-    owner = np.array([group for group in groups for _ in names[group]], object)
-    records = [name for group in groups for name in names[group]]
-    members = {ALL: np.ones(len(owner), bool)} | {group: owner == group for group in groups}
-    rows: dict[str, list[Row]] = defaultdict(list)
+def _statistics(sums: FactorSums, of_all: bool) -> Iterator[Row]:
+    """`of_all` says whether these are all the records that û came from."""
+    for name, factor in sums.factors.items():
+        without_u = None
+        if of_all:
+            without_u = sums.without_u.get(name)
+        median, dispersion = median_and_dispersion(factor, without_u)
+        yield {"factor": name} | median.columns("median") | dispersion.columns("dispersion") | _counts(factor)
+
+
+def level_findings(asked: FactorRequest, level: int, start: float, groups: Mapping[str, LevelSums]) -> Findings:
+    """The rows of one level. `start` is the median spectral displacement over the height."""
+    every: FactorSums = functools.reduce(merge, (own.factors for own in groups.values()))
+    at = {"level": asked.levels[level]}
+    complete = every.logarithms.count
+    rows = [("drift_factors", at | row) for row in _statistics(every, of_all=True)]
+    for (j, k), value in np.ndenumerate(every.covariance()):
+        pair = {"factor": FACTORS[j], "other": FACTORS[k]}
+        rows.append(("factor_covariance", at | pair | {"covariance": value, "records": complete}))
+    for group, own in groups.items():
+        for record, values in own.listed:
+            factors = dict(zip(FACTORS, values, strict=True))
+            rows.append(("record_drift_factors", {"record": record, "group": group} | at | factors))
+    members = {ALL: every} | {group: own.factors for group, own in groups.items()}
+    for group, sums in members.items():
+        where = {"group": group} | at
+        if group != ALL:
+            rows += [("group_drift_factors", where | row) for row in _statistics(sums, of_all=False)]
+        theta = FittedDrift.fit(sums.factors["theta"])
+        drift = theta._replace(median=theta.median * start)
+        for confidence in asked.confidence:
+            quantile = drift.quantile(confidence).columns("drift_ratio")
+            rows.append(("drift_confidence", where | {"confidence": confidence} | quantile))
+        performance = _performance_row(asked, level, theta, start)
+        rows.append(("performance_levels", where | performance | _counts(sums.factors["theta"])))
     warnings = []
-    for i, level in enumerate(asked.levels):
-        peaks = Peaks(*everything[..., i])
-        at = {"level": level}
-        factors = record_factors(peaks)
-        start = geometric_mean(peaks.oscillator)
-        rows["drift_factors"] += [at | row for row in _statistics(factors, factors[:, 0])]
-        covariance, count = log_covariance(factors)
-        for (j, k), value in np.ndenumerate(covariance):
-            pair = {"factor": FACTORS[j], "other": FACTORS[k]}
-            rows["factor_covariance"].append(at | pair | {"covariance": value, "records": count})
-        if len(records) <= MAX_LISTED:
-            for record, group, values in zip(records, owner, factors, strict=True):
-                own = dict(zip(FACTORS, values, strict=True))
-                rows["record_drift_factors"].append({"record": record, "group": group} | at | own)
-        for group, chosen in members.items():
-            where = {"group": group} | at
-            theta = FittedDrift.fit(factors[chosen, -1])
-            if group != ALL:
-                rows["group_drift_factors"] += [where | row for row in _statistics(factors[chosen])]
-            drift = theta._replace(median=theta.median * start)
-            for confidence in asked.confidence:
-                quantile = drift.quantile(confidence).columns("drift_ratio")
-                rows["drift_confidence"].append(where | {"confidence": confidence} | quantile)
-            row = _performance_row(asked, i, theta, start, height)
-            rows["performance_levels"].append(where | row | _counts(factors[chosen, -1]))
-        if collapsed := int(np.isinf(factors).any(axis=1).sum()):
-            warnings.append(
-                f"At level {level:g}, {collapsed:,} of {len(owner):,} records collapse the building. They rank above "
-                "every drift, so medians and dispersions that they enter come from percentiles, and no longer "
-                f"multiply exactly; the covariances are of the {count:,} records that have every factor"
-            )
+    if every.collapsed:
+        records = every.factors["u"].records
+        warnings.append(
+            f"At level {at['level']:g}, {every.collapsed:,} of {records:,} records collapse the building. They rank "
+            "above every drift, so medians and dispersions that they enter come from percentiles, and no longer "
+            f"multiply exactly; the covariances are of the {complete:,} records that have every factor"
+        )
+    return Findings(by_table([rows]), warnings=warnings)
+
+
+def joined_levels(asked: FactorRequest, *parts: Sequence[Findings]) -> Findings:
+    """Each of `parts` has the `level_findings` of some levels."""
+    levels = [level for part in parts for level in part]
+    rows = by_table([(table, row) for table, own in level.rows.items() for row in own] for level in levels)
     layouts = _layouts(asked.measure)
-    return Reduction({name: tabulate(rows[name], *layouts[name]) for name in layouts if name in rows}, warnings)
+    kept = {name: list(columns) for name, (_, columns) in layouts.items()}
+    return Findings(rows, layouts, [warning for level in levels for warning in level.warnings], kept)
 
 
-def _performance_row(asked: FactorRequest, level: int, theta: FittedDrift, start: float, height: float) -> Row:
-    """`start` is the median spectral displacement over the height."""
-    row: Row = {"spectral_displacement": start * height, "spectral_drift_ratio": start}
+def _performance_row(asked: FactorRequest, level: int, theta: FittedDrift, start: float) -> Row:
+    row: Row = {"spectral_displacement": start * asked.height, "spectral_drift_ratio": start}
     row |= {"median": theta.median, "dispersion": theta.dispersion}
     if asked.drift_limits:
         name, limit = list(asked.drift_limits.items())[level]

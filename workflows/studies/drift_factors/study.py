@@ -7,29 +7,26 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from quakesweep.engine.analyses.sweep import unscaled_name
 from quakesweep.engine.analyses.uncertainty.table import Uncertainty
 from quakesweep.engine.assessment.warnings import convergence_warnings
 from quakesweep.engine.base.errors import InputError
-from quakesweep.engine.demands import largest
 from quakesweep.engine.execution.jobs import Job
 from quakesweep.engine.hazard.files import SAME_PERIOD
 from quakesweep.engine.hazard.registry import Hazard
 from quakesweep.engine.inputs.schema import Lifetime, Name, Positive
 from quakesweep.engine.motions.intensity import IntensityMeasure, Measure
 from quakesweep.engine.site.motion_sources import Motions
-from quakesweep.engine.statistics.drift_factors import Peaks
 from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.engine.structures.base import Structure
 from quakesweep.engine.structures.frame.model import Frame
 from quakesweep.engine.structures.registry import AnyStructure
 from quakesweep.workflows.studies.assessed import reduction_of
-from quakesweep.workflows.studies.base import CompletedPlan, Plan, Reduction, Study, status_counts
-from quakesweep.workflows.studies.designs.base import CaseMotions
-from quakesweep.workflows.studies.drift_factors import factor_tables as tables
+from quakesweep.workflows.studies.base import CompletedPlan, Plan, Reduction, Study, outcome_counts
+from quakesweep.workflows.studies.designs.base import CaseMotions, sweep_of
 from quakesweep.workflows.studies.drift_factors import rates
-from quakesweep.workflows.studies.drift_factors.factor_tables import CONFIDENCE
+from quakesweep.workflows.studies.drift_factors.factor_tables import CONFIDENCE, FactorRequest
 from quakesweep.workflows.studies.drift_factors.groups import ALL, RecordGroup, assign_records
+from quakesweep.workflows.studies.drift_factors.summaries import GroupRun, factor_findings
 from quakesweep.workflows.studies.hazard_tables import hazard_tables
 from quakesweep.workflows.studies.input_tables import motion_findings, structure_tables
 from quakesweep.workflows.studies.intensity import Intensity
@@ -224,26 +221,21 @@ class DriftFactorsStudy(Study):
 
     def reduce(self, finished: CompletedPlan) -> Reduction:
         groups = {}
-        names = {}
         height = sum(self.structure.height)
         for group in self.record_groups():
             elastic, inelastic, p_delta = (finished.cases[group.case(model)] for model in (ELASTIC, INELASTIC, P_DELTA))
-            scale = p_delta.read("scale_factor")
-            displacement = elastic.read(unscaled_name("sd"))[:, None] * scale
-            if not (displacement > 0).all():
-                raise InputError("motions: a record does not move the oscillator, so it has no factors; leave it out")
-            roofs = [largest(case, "roof_drift_ratio") for case in (elastic, inelastic, p_delta)]
-            story = largest(p_delta, "drift_ratio")
-            groups[group.name] = Peaks(displacement / height, roofs[0] * scale, roofs[1], roofs[2], story)
-            labels = finished.plan.jobs[group.case(P_DELTA)].coordinates().get("record_name")
-            names[group.name] = list(labels.values) if labels else [str(i) for i in range(p_delta.count)]
-        asked = tables.FactorRequest(self.levels(), self.drift_limits, self.confidence, self.measure(self.structure))
-        reduction = (
-            Reduction(warnings=convergence_warnings(status_counts(finished.cases.values())))
-            | tables.reduce(groups, names, asked, height)
-            | structure_tables(_Group(ALL, self.structure, []).models()[P_DELTA])
-            | reduction_of(finished.compute([motion_findings(self.motions.load(self.seed))]))
+            names = sweep_of(finished.plan.jobs[group.case(P_DELTA)]).motions.names
+            groups[group.name] = GroupRun(elastic, inelastic, p_delta, height, names)
+        asked = FactorRequest(self.levels(), self.drift_limits, self.confidence, self.measure(self.structure), height)
+        counts, factors, motions = finished.compute(
+            [
+                outcome_counts(finished.cases.values()),
+                factor_findings(groups, asked),
+                motion_findings(self.motions.load(self.seed)),
+            ]
         )
+        reduction = Reduction(warnings=convergence_warnings(counts)) | reduction_of([factors])
+        reduction |= structure_tables(_Group(ALL, self.structure, []).models()[P_DELTA]) | reduction_of([motions])
         if self.hazard:
             reduction |= rates.level_rates(self._shaking(), finished.plan.hazard, asked, self.years)
             reduction |= hazard_tables(self.hazard, finished.plan.hazard[ALL], asked.measure)

@@ -11,7 +11,9 @@ from quakesweep.engine.analyses.safety.ductilities import Ductilities
 from quakesweep.engine.analyses.safety.jobs import Experiment, FrameHistory, RandomVibration, TimeHistory
 from quakesweep.engine.analyses.safety.variables import LOCAL, OF_SHAKING, joint_distribution
 from quakesweep.engine.analyses.uncertainty.table import stored_name
+from quakesweep.engine.assessment.records import numbers
 from quakesweep.engine.base.errors import InputError
+from quakesweep.engine.execution.steps import Step
 from quakesweep.engine.statistics import propagation
 from quakesweep.engine.statistics.distributions import Discrete
 from quakesweep.engine.statistics.propagation import Points
@@ -20,6 +22,8 @@ from quakesweep.engine.structures.frame.equivalent import equivalent_shear_build
 from quakesweep.engine.structures.frame.model import Frame
 from quakesweep.engine.structures.hysteresis import Bilinear
 from quakesweep.engine.structures.shear import ShearBuilding
+from quakesweep.kernels.types import Floats, Ints
+from quakesweep.workflows.studies.base import case_sums
 from quakesweep.workflows.studies.safety.options import (
     ENUMERATION,
     FIRST_ORDER,
@@ -38,7 +42,8 @@ POINTS_ALONE = 10
 #: Response histories at each point of the first-order method and of one variable at a time; all points share them.
 COMMON_MOTIONS = 200
 MOST_TABLE_ROWS = 1_000_000
-MOST_HELD = 20_000_000  #: values of a case that are in memory at once
+#: The most values of the variables that are drawn, and of a case that is not one of sampling or enumeration.
+MOST_HELD = 20_000_000
 
 
 def run_name(method: str, way: str) -> str:
@@ -105,9 +110,9 @@ class Cases:
             jobs |= self._sensitivity()
         if study.propagation.random_vibration:
             jobs |= self._compatibility()
-        streamed = [run_name(method, way) for method, way in study.propagation.runs() if way != FIRST_ORDER]
+        sampled = [run_name(method, way) for method, way in study.propagation.runs() if way != FIRST_ORDER]
         for name, job in jobs.items():
-            if name not in streamed and job.count * len(job.structures) * len(job.pga) * job.stories > MOST_HELD:
+            if name not in sampled and job.count * len(job.structures) * len(job.pga) * job.stories > MOST_HELD:
                 raise InputError(
                     f'the case "{name}" would have more than {MOST_HELD:,} story values; use fewer samples, '
                     "structures, levels, or variables that differ by story"
@@ -180,24 +185,31 @@ class Cases:
         return jobs
 
 
-def demand_parts(case: "Case", uncertain_local: bool) -> Iterator[Ductilities]:
-    """A case's local ductility, some samples at a time."""
-    status = case.read("status")
-    weight = case.read("weight")
-    if uncertain_local:
-        factor = case.read(stored_name(LOCAL)).reshape(len(weight), -1)
-    else:
-        factor = np.ones((len(weight), 1))
-    for rows, ductility in case.slabs("ductility", 500_000):
-        yield Ductilities.of(ductility, status[rows], weight[rows], factor[rows])
+def local_ductilities(case: "Case", rows: slice) -> Ductilities:
+    weight = case.read("weight", rows)
+    factor = np.ones((len(weight), 1))
+    if stored_name(LOCAL) in case.variables:
+        factor = case.read(stored_name(LOCAL), rows).reshape(len(weight), -1)
+    return Ductilities.of(case.read("ductility", rows), case.read("status", rows), weight, factor)
 
 
-def all_demands(case: "Case", job: Experiment) -> Ductilities:
-    return Ductilities(*map(np.concatenate, zip(*demand_parts(case, LOCAL in job.joint.marginals), strict=True)))
+def moments_by_group(name: str, case: "Case", group: Ints) -> Step[dict[int, Floats]]:
+    """The `Ductilities.moment_sums` of each group of points. `group` is by point, and all have equally many rows."""
+    return case_sums(name, _group_sums, case, group)
 
 
-def story_labels(job: Experiment) -> Iterator[tuple[dict[str, str], int, int]]:
-    """Each story of each structure, as its labels in a table and its place in `Ductilities`; ``max`` comes last."""
+def _group_sums(case: "Case", group: Ints, rows: slice) -> dict[int, Floats]:
+    demands = local_ductilities(case, rows)
+    own = group[numbers(rows) // (case.count // len(group))]
+    return {number: demands.select(np.flatnonzero(own == number)).moment_sums() for number in np.unique(own).tolist()}
+
+
+#: A story of a structure: its labels in a table, and the places of the structure and the story in `Ductilities`.
+StoryPlace = tuple[dict[str, str], int, int]
+
+
+def story_labels(job: Experiment) -> Iterator[StoryPlace]:
+    """Each story of each structure; ``max`` comes last."""
     for story in range(job.stories + isinstance(job, TimeHistory)):
         for i, (name, structure) in enumerate(job.structures.items()):
             if story < structure.stories or story == job.stories:

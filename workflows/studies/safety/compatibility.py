@@ -1,6 +1,7 @@
 """Random vibration against the shear building and the frame (Lai 1980, §4.5, §4.6 and §4.8)."""
 
-from typing import cast
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -8,12 +9,17 @@ from quakesweep.engine.analyses.random_vibration.inelastic import YieldingBuildi
 from quakesweep.engine.analyses.safety.jobs import Experiment, FrameHistory
 from quakesweep.engine.base.tables import STRUCTURE, Column, Row, tabulate
 from quakesweep.engine.base.units import METRES
+from quakesweep.engine.execution.steps import Step
+from quakesweep.engine.statistics.sums import Mean, power_sums
 from quakesweep.engine.structures.shear import ShearBuilding
 from quakesweep.kernels.jit import Floats
-from quakesweep.workflows.studies.base import CompletedPlan, Reduction
+from quakesweep.workflows.studies.base import CompletedPlan, Reduction, case_sums
 from quakesweep.workflows.studies.safety.cases import compatibility_name, frame_name
 from quakesweep.workflows.studies.safety.exceedance import PGA
 from quakesweep.workflows.studies.safety.options import RANDOM_VIBRATION, TIME_HISTORY
+
+if TYPE_CHECKING:
+    from quakesweep.engine.execution.case import Case
 
 SHEAR = "shear-building"
 FRAME = "frame"
@@ -30,16 +36,44 @@ LOCAL_COLUMNS = {
 }
 
 
-def _peaks(finished: CompletedPlan, case: str, name: str, structure: int) -> Floats:
-    """On (record, level, ...); NaN where an analysis collapsed or did not converge."""
-    return finished.cases[case].read(name)[:, structure]
+#: By case and peak, the `power_sums` over the records, on (sum, structure, level, ...).
+PeakSums = Mapping[str, Mapping[str, Floats]]
 
 
-def compatibility_tables(finished: CompletedPlan) -> Reduction:
-    predicted = compatibility_name(RANDOM_VIBRATION)
-    simulated = compatibility_name(TIME_HISTORY)
-    if predicted not in finished.cases:
+def compatibility_step(finished: CompletedPlan) -> Step[PeakSums]:
+    """A sum is NaN where an analysis collapsed or did not converge."""
+    names = [name for name in finished.cases if name.startswith(compatibility_name(""))]
+    sums = []
+    for name in names:
+        peaks = list(cast(Experiment, finished.plan.jobs[name]).peaks())
+        sums.append(case_sums("compatibility", _peak_sums, finished.cases[name], peaks))
+    return Step("compatibility", _by_case, names, *sums)
+
+
+def _peak_sums(case: "Case", peaks: list[str], rows: slice) -> dict[str, Floats]:
+    return {name: power_sums(case.read(name, rows)) for name in peaks}
+
+
+def _by_case(names: list[str], *sums: Mapping[str, Floats]) -> PeakSums:
+    return dict(zip(names, sums, strict=True))
+
+
+def _mean_and_deviation(sums: Floats) -> tuple[Floats, Floats]:
+    mean, error, count = Mean.of(sums)
+    return mean, error * np.sqrt(count)
+
+
+def _divided(sums: Floats, divisor: Floats) -> Floats:
+    """The `power_sums` of the values divided by this."""
+    count, first, second = sums
+    return np.array([count, first / divisor, second / divisor**2])
+
+
+def compatibility_tables(finished: CompletedPlan, sums: PeakSums) -> Reduction:
+    if not sums:
         return Reduction()
+    predicted = compatibility_name(RANDOM_VIBRATION)
+    simulated = sums[compatibility_name(TIME_HISTORY)]
     job = cast(Experiment, finished.plan.jobs[predicted])
     unit = next(iter(job.structures.values())).length_unit
     stories: list[Row] = []
@@ -50,17 +84,17 @@ def compatibility_tables(finished: CompletedPlan) -> Reduction:
         height = np.array(building.height)
         yield_ratio = YieldingBuildings.of(cast(ShearBuilding, building)).yield_drift[0] / height
         height = height * METRES[building.length_unit] / METRES[unit]
-        expected, deviation = np.moveaxis(_peaks(finished, predicted, "ductility", i)[0, :, :count], -1, 0)
-        ductility = {SHEAR: _peaks(finished, simulated, "ductility", i)[..., :count]}
-        roof = {"shear_building": _peaks(finished, simulated, "roof_drift_ratio", i)}
-        if (frame := frame_name(name)) in finished.cases:
-            ductility[FRAME] = _peaks(finished, frame, "drift_ratio", 0) / yield_ratio
-            roof[FRAME] = _peaks(finished, frame, "roof_drift_ratio", 0)
+        expected, deviation = np.moveaxis(Mean.of(sums[predicted]["ductility"]).value[i, :, :count], -1, 0)
+        ductility = {SHEAR: simulated["ductility"][:, i, :, :count]}
+        roof = {"shear_building": Mean.of(simulated["roof_drift_ratio"][:, i]).value}
+        if (frame := frame_name(name)) in sums:
+            ductility[FRAME] = _divided(sums[frame]["drift_ratio"][:, 0], yield_ratio)
+            roof[FRAME] = Mean.of(sums[frame]["roof_drift_ratio"][:, 0]).value
             story = np.array(cast(FrameHistory, finished.plan.jobs[frame]).hinge_story)
-            hinges += _local_rows(name, _peaks(finished, frame, "hinge_ductility", 0) / expected[:, story], story)
+            hinges += _local_rows(name, _divided(sums[frame]["hinge_ductility"][:, 0], expected[:, story]), story)
 
         moments = {RANDOM_VIBRATION: (expected, deviation)}
-        moments |= {model: (peaks.mean(axis=0), peaks.std(axis=0, ddof=1)) for model, peaks in ductility.items()}
+        moments |= {model: _mean_and_deviation(own) for model, own in ductility.items()}
         lower, upper = displacement_bounds(expected * yield_ratio * height)
         for level, k in np.ndindex(expected.shape):
             place = {"structure": name, "pga": job.pga[level], "story": k + 1, "floor": k + 1}
@@ -69,7 +103,7 @@ def compatibility_tables(finished: CompletedPlan) -> Reduction:
                 stories.append(place | {"model": model} | dict(zip(STORY_COLUMNS, values, strict=True)))
             floors.append(place | {"lower_bound": lower[level, k], "upper_bound": upper[level, k]})
             if k == count - 1:
-                floors[-1] |= {model: peaks[:, level].mean() * height.sum() for model, peaks in roof.items()}
+                floors[-1] |= {model: ratio[level] * height.sum() for model, ratio in roof.items()}
 
     index = STRUCTURE | {"model": Column("random-vibration, shear-building or frame")} | PGA
     displacements = {
@@ -95,9 +129,11 @@ def compatibility_tables(finished: CompletedPlan) -> Reduction:
 
 
 def _local_rows(name: str, factor: Floats, story: Floats) -> list[Row]:
-    """R_L (Eq. 4-11), from its values on (record, level, hinge)."""
+    """R_L (Eq. 4-11), from its `power_sums` on (sum, level, hinge)."""
     groups = {ALL: factor} | {str(k + 1): factor[..., story == k] for k in np.unique(story)}
-    return [
-        {"structure": name, "story": label, "mean": own.mean(), "cov": own.std(ddof=1) / own.mean(), "count": own.size}
-        for label, own in groups.items()
-    ]
+    rows = []
+    for label, own in groups.items():
+        sums = own.sum(axis=(1, 2))
+        mean, deviation = _mean_and_deviation(sums)
+        rows.append({"structure": name, "story": label, "mean": mean, "cov": deviation / mean, "count": sums[0]})
+    return rows

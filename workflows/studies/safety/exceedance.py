@@ -1,26 +1,25 @@
 """The tables of exceedance: given PGA, and in a year."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from quakesweep.engine.analyses.safety.annual import convolve, damage_factor
-from quakesweep.engine.analyses.safety.ductilities import first_order_exceedance, weighted_exceedance
+from quakesweep.engine.analyses.safety.ductilities import ExceedanceSums, first_order_exceedance
 from quakesweep.engine.analyses.safety.jobs import Experiment
-from quakesweep.engine.analyses.safety.variables import LOCAL
 from quakesweep.engine.assessment.rows import rate_row
 from quakesweep.engine.assessment.warnings import DOUBTFUL_SHARE
 from quakesweep.engine.base.formatting import percent
 from quakesweep.engine.base.tables import STORY, STRUCTURE, Column, Row, tabulate, with_interval
+from quakesweep.engine.execution.steps import Step, collected
 from quakesweep.engine.hazard.curve import HazardCurve
 from quakesweep.engine.statistics.exceedance import lifetime_probability
 from quakesweep.engine.statistics.intervals import Estimate
 from quakesweep.engine.statistics.propagation import FirstOrder
 from quakesweep.kernels.jit import Floats
-from quakesweep.workflows.studies.base import MAIN, CompletedPlan, Reduction
-from quakesweep.workflows.studies.safety.cases import all_demands, demand_parts, run_name, story_labels
+from quakesweep.workflows.studies.base import MAIN, CompletedPlan, Reduction, case_sums
+from quakesweep.workflows.studies.safety.cases import local_ductilities, moments_by_group, run_name, story_labels
 from quakesweep.workflows.studies.safety.options import ENUMERATION, FIRST_ORDER, RANDOM_VIBRATION, SafetyInput
 
 if TYPE_CHECKING:
@@ -34,26 +33,35 @@ PROBABILITY = "probability of exceeding the local ductility, given the PGA"
 RATE = with_interval("annual_rate", "annual rate of exceedance", "1/year")
 
 
-def _sampled(case: "Case", uncertain_local: bool, thresholds: list[float]) -> Floats:
-    return weighted_exceedance(demand_parts(case, uncertain_local), thresholds)
+def exceedance_step(study: SafetyInput, finished: CompletedPlan) -> Step[list[Floats]]:
+    """For each of the study's runs, the probabilities as `ExceedanceSums` gives them."""
+    steps = []
+    for method, way in study.propagation.runs():
+        case = finished.cases[run_name(method, way)]
+        if way == FIRST_ORDER:
+            first_order = FirstOrder(cast(Experiment, finished.plan.jobs[run_name(method, way)]).joint)
+            sums = moments_by_group("first-order", case, np.arange(len(first_order.points.weight)))
+            steps.append(Step("first-order", _first_order, sums, first_order, study.ductility))
+        else:
+            sums = case_sums("exceedance", _exceedance_sums, case, study.ductility)
+            steps.append(Step("exceedance", ExceedanceSums.probabilities, sums))
+    return collected("exceedance", steps)
 
 
-def _first_order(case: "Case", job: Experiment, thresholds: list[float]) -> Floats:
-    exceedance = first_order_exceedance(all_demands(case, job), FirstOrder(job.joint), thresholds)
+def _exceedance_sums(case: "Case", thresholds: list[float], rows: slice) -> ExceedanceSums:
+    return ExceedanceSums.of(local_ductilities(case, rows), thresholds)
+
+
+def _first_order(sums: Mapping[int, Floats], method: FirstOrder, thresholds: list[float]) -> Floats:
+    exceedance = first_order_exceedance([sums[point] for point in sorted(sums)], method, thresholds)
     return np.stack([exceedance, exceedance * np.nan, exceedance * np.nan])
 
 
-def exceedance_tables(study: SafetyInput, finished: CompletedPlan) -> Reduction:
+def exceedance_tables(study: SafetyInput, finished: CompletedPlan, probabilities: list[Floats]) -> Reduction:
+    """From the result of `exceedance_step`."""
     runs = study.propagation.runs()
-    tasks = []
     jobs = {run: cast(Experiment, finished.plan.jobs[run_name(*run)]) for run in runs}
-    for (method, way), job in jobs.items():
-        case = finished.cases[run_name(method, way)]
-        if way == FIRST_ORDER:
-            tasks.append(partial(_first_order, case, job, study.ductility))
-        else:
-            tasks.append(partial(_sampled, case, LOCAL in job.joint.marginals, study.ductility))
-    by_run: dict[tuple[str, str], Floats] = dict(zip(runs, finished.gather(tasks), strict=True))
+    by_run = dict(zip(runs, probabilities, strict=True))
     if (RANDOM_VIBRATION, ENUMERATION) in by_run:
         by_run[RANDOM_VIBRATION, ENUMERATION][1:] = np.nan  # nothing is sampled
 
@@ -88,7 +96,7 @@ def exceedance_tables(study: SafetyInput, finished: CompletedPlan) -> Reduction:
 
 
 def _annual_tables(study: SafetyInput, main: Mapping[str, tuple[Experiment, Floats]], hazard: HazardCurve) -> Reduction:
-    """`main` has each method's job, and its probabilities as `weighted_exceedance` gives them."""
+    """`main` has each method's job, and its probabilities as `ExceedanceSums` gives them."""
     rates: list[Row] = []
     contributions: list[Row] = []
     shares = np.zeros(3)  # the largest from the first level, from above the last, and from outside the hazard's table

@@ -1,19 +1,23 @@
 """What a safety study computes, and what it makes of it."""
 
+from typing import Any
+
 import numpy as np
 
 from quakesweep.engine.assessment.warnings import convergence_warnings
 from quakesweep.engine.base.tables import STRUCTURE, tabulate
+from quakesweep.engine.execution.steps import Step
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.engine.structures.hysteresis import Bilinear
-from quakesweep.workflows.studies.base import MAIN, CompletedPlan, Plan, Reduction, status_counts
+from quakesweep.workflows.studies.assessed import reduction_of
+from quakesweep.workflows.studies.base import MAIN, CompletedPlan, Plan, Reduction, outcome_counts
 from quakesweep.workflows.studies.hazard_tables import hazard_tables
 from quakesweep.workflows.studies.input_tables import MODE, MODE_COLUMNS, mode_rows
 from quakesweep.workflows.studies.safety.cases import Cases, story_models, variables
-from quakesweep.workflows.studies.safety.compatibility import compatibility_tables
-from quakesweep.workflows.studies.safety.exceedance import exceedance_tables
+from quakesweep.workflows.studies.safety.compatibility import compatibility_step, compatibility_tables
+from quakesweep.workflows.studies.safety.exceedance import exceedance_step, exceedance_tables
 from quakesweep.workflows.studies.safety.options import SafetyInput
-from quakesweep.workflows.studies.safety.sensitivity import sensitivity_tables
+from quakesweep.workflows.studies.safety.sensitivity import sensitivity_steps
 
 MEASURE = Measure("pga")
 
@@ -62,11 +66,17 @@ class SafetyStudy(SafetyInput):
         return warnings
 
     def reduce(self, finished: CompletedPlan) -> Reduction:
-        counts = status_counts(finished.cases.values())
+        steps: list[Step[Any]] = [
+            outcome_counts(finished.cases.values()),
+            exceedance_step(self, finished),
+            compatibility_step(finished),
+            *sensitivity_steps(finished, self.seed),
+        ]
+        counts, probabilities, peak_sums, *sensitivity = finished.compute(steps)
         modes = [row | {"structure": name} for name, design in self.designs.items() for row in mode_rows(design)]
         reduction = Reduction({"modes": tabulate(modes, STRUCTURE | MODE, MODE_COLUMNS)}, convergence_warnings(counts))
-        reduction |= exceedance_tables(self, finished)
-        reduction |= sensitivity_tables(finished, self.seed) | compatibility_tables(finished)
+        reduction |= exceedance_tables(self, finished, probabilities)
+        reduction |= reduction_of(sensitivity) | compatibility_tables(finished, peak_sums)
         if self.hazard:
             reduction |= hazard_tables(self.hazard, finished.plan.hazard[MAIN], MEASURE)
         return reduction
