@@ -2,29 +2,32 @@
 
 import hashlib
 import json
+import math
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from quakesweep.engine.analyses.collapse.job import HuntAndFill
 from quakesweep.engine.analyses.sweep import MotionMemory, Sweep
 from quakesweep.engine.base.interruption import checkpoint
-from quakesweep.engine.execution.jobs import Arrays, Coordinate, Job, Variable
+from quakesweep.engine.execution.jobs import AXIS, Arrays, Coordinate, Job, Variable
 
 if TYPE_CHECKING:
     from quakesweep.engine.execution.case import Case
 
+Key = TypeVar("Key")
 #: The job of one building.
 BuildingJob = Sweep | HuntAndFill
-AXIS = "building"
 #: Reading one building decodes the chunks of all, so a case has at most so many buildings, and values in a record.
 _MOST_BUILDINGS = 256
 _MOST_VALUES = 8000
-_TUNED_AT_ONCE = 12
+#: The trials of the step are shared among so many tasks, unless that would give one more than so many buildings.
+_TUNING_TASKS = 8
+_TUNED_AT_ONCE = 32
 #: Fewer analyses of a building at a time would leave the kernels' lanes empty too often.
 _LEAST_ANALYSES = 48
 
@@ -36,18 +39,31 @@ def common_name(long_names: Sequence[str]) -> str:
     return re.sub(r"\([^()]*\d s[^()]*\)", "(T1)", long_names[0])
 
 
-def shape_of(job: BuildingJob) -> Hashable:
+def _shape_of(job: BuildingJob) -> Hashable:
     """Jobs that have the same one can share a case."""
-    variables = job.stored_variables(_sweep(job).kept if isinstance(job, Sweep) else {})
+    variables = job.stored_variables(own_sweep(job).kept if isinstance(job, Sweep) else {})
     arrays = tuple((name, variable.dims, variable.units, variable.dtype) for name, variable in variables.items())
     axes = tuple((name, len(axis.values)) for name, axis in job.coordinates().items())
     return arrays, axes
 
 
-def buildings_in_case(job: BuildingJob) -> int:
+def _buildings_in_case(job: BuildingJob) -> int:
     """The most buildings like this one that a case holds. It does not depend on the number of records."""
     axes = job.coordinates()
     return int(np.clip(_MOST_VALUES // (len(axes["level"].values) * len(axes["story"].values)), 1, _MOST_BUILDINGS))
+
+
+def in_cases(jobs: Mapping[Key, BuildingJob]) -> list[list[Key]]:
+    """Buildings under the same motions, in groups that can each share a case."""
+    groups = []
+    filling: dict[Hashable, list[Key]] = {}
+    for key, job in jobs.items():
+        shape = _shape_of(job)
+        if shape not in filling or len(filling[shape]) == _buildings_in_case(job):
+            filling[shape] = []
+            groups.append(filling[shape])
+        filling[shape].append(key)
+    return groups
 
 
 def building_case(case: "Case", place: int) -> "Case":
@@ -59,7 +75,7 @@ def building_case(case: "Case", place: int) -> "Case":
 
 @dataclass(frozen=True)
 class SharedMotions(Job):
-    """The `jobs` have the same motions and the same `shape_of`. A task makes its motions once for them all.
+    """The `jobs` have the same motions and arrays of the same shapes. A task makes its motions once for them all.
 
     Each building is tuned on its own, so its rows are those that its job would give alone.
     """
@@ -70,7 +86,7 @@ class SharedMotions(Job):
     @property
     def sweep(self) -> Sweep:
         """That of the first building."""
-        return _sweep(self.jobs[0])
+        return own_sweep(self.jobs[0])
 
     @property
     def count(self) -> int:
@@ -115,8 +131,8 @@ class SharedMotions(Job):
         self.jobs[-1].warm()
 
     def tuning_tasks(self) -> Sequence[Callable[[], Any]]:
-        starts = range(0, len(self.jobs), _TUNED_AT_ONCE)
-        return [partial(_tunings, self.jobs[start : start + _TUNED_AT_ONCE]) for start in starts]
+        size = min(math.ceil(len(self.jobs) / _TUNING_TASKS), _TUNED_AT_ONCE)
+        return [partial(_tunings, self.jobs[start : start + size]) for start in range(0, len(self.jobs), size)]
 
     def joined_tuning(self, results: list[Any]) -> dict[str, Any]:
         return {AXIS: [tuning for tunings in results for tuning in tunings]}
@@ -129,7 +145,7 @@ class SharedMotions(Job):
         return partial(_stacked, [job.task(start, stop, own) for job, own in zip(jobs, tuning[AXIS], strict=True)])
 
 
-def _sweep(job: BuildingJob) -> Sweep:
+def own_sweep(job: BuildingJob) -> Sweep:
     return job if isinstance(job, Sweep) else job.sweep
 
 
@@ -137,7 +153,7 @@ def _with_one_memory(jobs: Sequence[BuildingJob]) -> list[BuildingJob]:
     memory = MotionMemory()
     remembering: list[BuildingJob] = []
     for job in jobs:
-        sweep = replace(_sweep(job), memory=memory)
+        sweep = replace(own_sweep(job), memory=memory)
         remembering.append(sweep if isinstance(job, Sweep) else replace(job, sweep=sweep))
     return remembering
 

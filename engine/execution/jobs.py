@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from quakesweep.engine.execution.case import Case
 
 Arrays = dict[str, NDArray[Any]]
+#: The dimension that follows the rows in a job of several buildings. Its tuning has each one's own under this key.
+AXIS = "building"
+#: In such a tuning, if each building is a case of the study: their names.
+MEMBERS = "members"
 
 
 class Status(IntEnum):
@@ -109,6 +113,11 @@ class Job(ABC):
     @property
     def routine(self) -> Routine:
         return Routine()
+
+    @property
+    def members(self) -> Sequence[str]:
+        """The names of the study's cases that this job holds side by side, if it holds several."""
+        return ()
 
     @property
     def counting(self) -> Counting:
@@ -214,3 +223,14 @@ class Job(ABC):
 
     def warm(self) -> None:  # noqa: B027
         """Compile the kernels that tasks will need, so that local workers find them in the cache."""
+
+
+def separate_tunings(tunings: Mapping[str, Any]) -> dict[str, Any]:
+    """By each of the study's cases, from the tunings of the jobs in a store."""
+    separate = {}
+    for name, tuning in tunings.items():
+        if MEMBERS in tuning:
+            separate |= dict(zip(tuning[MEMBERS], tuning[AXIS], strict=True))
+        else:
+            separate[name] = tuning
+    return separate

@@ -18,7 +18,7 @@ from quakesweep.engine.base.errors import InputError
 from quakesweep.engine.execution.arrays import FLAT, METADATA, NESTED, Hierarchy, array_node, root_attributes
 from quakesweep.engine.execution.case import RESPONSES, Case
 from quakesweep.engine.execution.folder import Folder
-from quakesweep.engine.execution.jobs import Coordinate, Job
+from quakesweep.engine.execution.jobs import MEMBERS, Coordinate, Job, separate_tunings
 from quakesweep.engine.execution.sizing import rows_in_block
 
 #: A case that was begun in an earlier format keeps its blocks and the names of its chunks.
@@ -88,9 +88,13 @@ class ResponseStore:
         """Refuse jobs whose rows are not those stored here. Optional ones may differ."""
         if not self.exists():
             return
-        stored = [name for name, entry in self._entries.items() if not entry["optional"]]
-        wanted = [name for name, job in jobs.items() if not job.optional]
-        differences = (self._conflict(name, jobs[name]) for name in wanted)
+        stored = []
+        for name, entry in self._entries.items():
+            if not entry["optional"]:
+                stored += entry["tuning"].get(MEMBERS, [name])
+        required = {name: job for name, job in jobs.items() if not job.optional}
+        wanted = [case for name, job in required.items() for case in job.members or [name]]
+        differences = (self._conflict(name, job) for name, job in required.items())
         if difference := _difference(stored, wanted, "the set of cases") or next(filter(None, differences), ""):
             was = self.input_hashes
             now = _input_hashes(jobs)
@@ -146,7 +150,7 @@ class ResponseStore:
                     "block_size": rows_in_block(job, block_size, threads),
                     "separator": FLAT,
                     "identity": job.identity(),
-                    "tuning": entries[job.tuning_from]["tuning"] if job.tuning_from else tunings[name],
+                    "tuning": _tuning_of(job.tuning_from, entries) if job.tuning_from else tunings[name],
                 }
             if job.count > _MOST_LABELS:  # the labels of an earlier, lower count
                 self.folder.remove(posixpath.join(RESPONSES, _group(entry["number"]), job.row))
@@ -170,6 +174,10 @@ class ResponseStore:
 
 def _group(number: int) -> str:
     return f"cases/{number:d}" if number else ""
+
+
+def _tuning_of(case: str, entries: Mapping[str, Any]) -> Any:
+    return separate_tunings({name: entry["tuning"] for name, entry in entries.items()})[case]
 
 
 def _input_hashes(jobs: Mapping[str, Job]) -> dict[str, str]:

@@ -14,7 +14,7 @@ from quakesweep.engine.execution.jobs import Variable
 from quakesweep.engine.hazard.curve import HazardSource
 from quakesweep.engine.hazard.magnitudes import Magnitude
 from quakesweep.engine.hazard.spectra import DAMPING
-from quakesweep.engine.inputs.schema import ReturnPeriod, identity_of, require_rising
+from quakesweep.engine.inputs.schema import Positive, ReturnPeriod, identity_of, require_rising
 from quakesweep.engine.motions.base import MotionBatch, MotionSource
 from quakesweep.engine.motions.intensity import IntensityMeasure, Measure, spectral_acceleration
 from quakesweep.engine.motions.matching import DT, PERIODS, matched_motions, most_samples
@@ -67,6 +67,8 @@ class SiteMotions(SiteKeys, MotionSource):
     """With `distance` and `vs30`, one scenario in place of the site's hazard."""
     distance: Distance | None = None
     """From the scenario's rupture, in km."""
+    building_period: Positive | None = None
+    """In s, the T1 for which the motions are drawn, so that several studies can share them. Omitted: their own."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -74,7 +76,7 @@ class SiteMotions(SiteKeys, MotionSource):
         if self.magnitude is not None or self.distance is not None:
             if None in (self.magnitude, self.distance, self.vs30):
                 raise ValueError("a scenario needs magnitude, distance (km) and vs30 (m/s)")
-            for key in ("return_periods", "earthquakes", "disaggregation"):
+            for key in ("return_periods", "earthquakes", "disaggregation", "building_period"):
                 if getattr(self, key):
                     raise ValueError(f"{key} is for motions from [hazard], not for one magnitude and distance")
         return self
@@ -118,6 +120,7 @@ class SiteMotions(SiteKeys, MotionSource):
         if levels:
             at_levels = [functools.partial(_draws_at, site, each) for each in levels]
             return SiteSet(self, seed, at_levels, site.shaking, notes, stored, site, identity)
+        period = self.building_period or period
         favoured = None
         if period and not site.sources:
             favoured = float(f"{period:.2g}")

@@ -10,13 +10,14 @@ from functools import partial
 from os import PathLike
 from typing import Any, cast
 
+from quakesweep.engine.analyses.alternatives import separate_cases, stored_jobs
 from quakesweep.engine.base.errors import InputError, RunError
 from quakesweep.engine.execution.arrays import DamageError
 from quakesweep.engine.execution.case import Case, Survey
 from quakesweep.engine.execution.cluster import Cluster
 from quakesweep.engine.execution.filling import Filling
 from quakesweep.engine.execution.graph import Tasks
-from quakesweep.engine.execution.jobs import Counting
+from quakesweep.engine.execution.jobs import Counting, Job, separate_tunings
 from quakesweep.engine.execution.lock import exclusive, require_free
 from quakesweep.engine.execution.progress import Advance, Reporter, Tally
 from quakesweep.engine.execution.state import find_store
@@ -81,8 +82,11 @@ class Runner:
             if (reached := _stored_count(self._store)) > self._count:
                 self._raise_count(reached)
         require_room(self._store, report)
-        self._store.require_same(self._plan.jobs)
+        self._store.require_same(self._stored_jobs())
         require_free(self.folder)
+
+    def _stored_jobs(self) -> dict[str, Job]:
+        return stored_jobs(self._plan.jobs, self._study.cases_with_same_motions(), self._store.cases())
 
     def execute(self) -> StoredRun:
         for warning in self._plan.warnings:
@@ -154,17 +158,18 @@ class Runner:
             count = sum(jobs[name].routine.forget_failures(cases[name]) for name in cases if name in jobs)
             self.reporter.say(f"analyses that had failed, and are tried again: {count:,}")
 
-    def _tune(self, filling: Filling) -> None:
-        untuned = [name for name in self._store.untuned(self._plan.jobs) if name not in self._tunings]
+    def _tune(self, filling: Filling, jobs: Mapping[str, Job]) -> None:
+        untuned = [name for name in self._store.untuned(jobs) if name not in self._tunings]
         self._tunings |= filling.tune(untuned)
 
     def _require_targets_exist(self, tasks: Tasks) -> None:
         """Before the store is changed. A study that cannot be so small is checked once its own records are in."""
         if not self._precision:
             return
-        with Filling(tasks, self._plan.jobs) as filling:
-            self._tune(filling)
-        tunings = {name: case.tuning for name, case in self._store.cases().items()} | self._tunings
+        jobs = self._stored_jobs()
+        with Filling(tasks, jobs) as filling:
+            self._tune(filling, jobs)
+        tunings = separate_tunings({name: case.tuning for name, case in self._store.cases().items()} | self._tunings)
         try:
             tables = trial_tables(self._study.with_count(min(self._count, RECORDS)), tunings, tasks.gather)
         except InputError:
@@ -175,15 +180,17 @@ class Runner:
     def _finish(self, tasks: Tasks) -> StoredRun:
         """Compute what the store lacks, and reduce it."""
         plan = self._plan.evaluated(partial(tasks.gather, stage="hazard"))
-        with ExitStack() as progress, ThreadPoolExecutor(1) as thread, Filling(tasks, plan.jobs) as filling:
+        jobs = self._stored_jobs()
+        with ExitStack() as progress, ThreadPoolExecutor(1) as thread, Filling(tasks, jobs) as filling:
             imported = thread.submit(self._import_for_results)  # this process is idle while the workers compute
-            self._tune(filling)
-            unstarted = self._store.unstarted(plan.jobs)
+            self._tune(filling, jobs)
+            unstarted = self._store.unstarted(jobs)
             resolved = self._study.model_dump(mode="json", by_alias=True)
             tasks.requirements.require_current()
-            self._store = self._store.lay_out(resolved, plan.jobs, self._tunings, self._block_size, filling.threads)
-            cases = filling.lay_out(self._store.cases())
-            self._start(filling, cases, unstarted, progress)
+            self._store = self._store.lay_out(resolved, jobs, self._tunings, self._block_size, filling.threads)
+            stored = filling.lay_out(self._store.cases())
+            self._start(filling, jobs, stored, unstarted, progress)
+            cases = separate_cases(stored)
             tasks.wait_for(imported)
             reduction = Reduction(warnings=self._notes + plan.warnings)
             for name, job in plan.jobs.items():
@@ -200,9 +207,15 @@ class Runner:
             for module in plotting.MODULES:
                 importlib.import_module(module)
 
-    def _start(self, filling: Filling, cases: Mapping[str, Case], unstarted: list[str], progress: ExitStack) -> None:
+    def _start(
+        self,
+        filling: Filling,
+        jobs: Mapping[str, Job],
+        cases: Mapping[str, Case],
+        unstarted: list[str],
+        progress: ExitStack,
+    ) -> None:
         """Compute the jobs in turn. Those of the last turn are left running, with their `progress` on show."""
-        jobs = self._plan.jobs
         turns = defaultdict[Counting, list[str]](list)
         for name, job in jobs.items():
             turns[job.counting].append(name)

@@ -8,6 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from quakesweep.engine.analyses.alternatives import separate_cases
 from quakesweep.engine.execution.case import Case
 from quakesweep.engine.execution.state import finished_store
 from quakesweep.engine.execution.store import ResponseStore
@@ -50,7 +51,10 @@ class StoredRun:
 
     @cached_property
     def cases(self) -> dict[str, Case]:
-        return self.store.cases()
+        """Those of the study, in its order, however they are stored."""
+        cases = separate_cases(self.store.cases())
+        by_building = zip(*self.study.cases_with_same_motions(), strict=True)
+        return {name: cases[name] for names in by_building for name in names} | cases
 
     @cached_property
     def view(self) -> "RunView[Study]":

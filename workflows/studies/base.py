@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -136,6 +136,10 @@ class Study(Spec):
     def with_solvers(self, solvers: Mapping[str, Solver]) -> Self:
         """The study with these in place of its `solvers` of the same names. It is checked again."""
         raise NotImplementedError
+
+    def cases_with_same_motions(self) -> list[Sequence[str]]:
+        """Each lists one case of every building. A store holds them side by side where it can."""
+        return []
 
     def require_no_variants(self, what: str) -> None:
         """Raise `InputError` if the study has ``[variants]``, which `what` cannot take."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -27,7 +26,7 @@ from quakesweep.workflows.studies.designs.base import CaseMotions
 from quakesweep.workflows.studies.loss.owner import casualty_table
 from quakesweep.workflows.studies.simulated import SimulatedStudy
 from quakesweep.workflows.studies.sources import source_of
-from quakesweep.workflows.studies.variants.keys import Values, VariantKeys
+from quakesweep.workflows.studies.variants.keys import VariantKeys
 from quakesweep.workflows.studies.variants.plan import plan_variants
 from quakesweep.workflows.studies.variants.reduction import reduce_variants
 
@@ -58,17 +57,17 @@ class BuildingStudy(SimulatedStudy):
         if self.variants:
             raise InputError(f"{what} is for one building, and this study has [variants]; use a study of one of them")
 
-    def variant(self, values: Values, measure: Measure | None = None) -> Self:
-        """As a study of its own. `measure` is this study's, if the motions are drawn for it."""
-        study = self.replace(values, variants={}, neighbouring_levels=False)
-        study._shared_measure = measure
+    def without_variants(self) -> Self:
+        """The study of which each variant changes some keys. It draws the site's motions as this one does."""
+        study = self.replace(variants={}, neighbouring_levels=False)
+        if self.design.motions_from_hazard and not self.building_period:
+            return study.with_building_period(self.structure.period)
         return study
 
     def plan(self) -> Plan:
         if not self.variants:
             return super().plan()
-        measure = self.measure() if self.design.motions_from_hazard else None
-        return plan_variants(self, self.variants, partial(self.variant, measure=measure))
+        return plan_variants(self, self.variants, self.without_variants().replace)
 
     def checked(self, plan: Plan, seek_mistakes: bool = True) -> Plan:
         if self.variants:  # each was checked when it was planned

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self, cast
 
-from pydantic import PrivateAttr, model_validator
+from pydantic import model_validator
 
 from quakesweep.engine.analyses.histories.chosen import ChosenHistories
 from quakesweep.engine.analyses.histories.moments import EnsembleMoments
@@ -57,8 +57,6 @@ class SimulatedStudy(AssessedStudy):
     """Records whose time histories are kept."""
     moments: Moments | None = None
     """Statistics of the responses over time."""
-    #: That of the study of which this is a variant, if the motions are drawn for it.
-    _shared_measure: Measure | None = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
@@ -79,11 +77,28 @@ class SimulatedStudy(AssessedStudy):
     def _directions_given(self) -> set[int]:
         return {source.directions or 1 for source in self.design.stripes or [self.motions] if source is not None}
 
+    def _building_periods_given(self) -> set[float]:
+        sources = self.design.stripes or [self.motions]
+        return {one.building_period for one in sources if isinstance(one, SiteMotions) and one.building_period}
+
+    @property
+    def building_period(self) -> float | None:
+        """That for which the site's motions are drawn, if the study gives one."""
+        return max(self._building_periods_given(), default=None)
+
+    def with_building_period(self, period: float) -> Self:
+        """The study with any motions of the site's hazard drawn for this T1."""
+        sources = {"motions": self.motions} | {f"stripes[{i}]": one for i, one in enumerate(self.design.stripes)}
+        drawn = [key for key, one in sources.items() if isinstance(one, SiteMotions) and one.magnitude is None]
+        return self.replace({f"{key}.building_period": period for key in drawn})
+
     @model_validator(mode="after")
     def _can_be_run(self) -> Self:
         design = self.design
         if len(self._directions_given()) > 1:
             raise ValueError("stripes: some have two directions and some have one; give all the same directions")
+        if len(self._building_periods_given()) > 1:
+            raise ValueError("stripes: they have different values of building_period; give all the same")
         design.require_motions(self.site_hazard())
         if self.precision:
             self.precision.require_room(self.motion_count)
@@ -115,12 +130,15 @@ class SimulatedStudy(AssessedStudy):
 
     def resolved(self, choice: IntensityMeasure | None) -> Measure:
         """For the first structure. Without a choice, the site's motions take the measure of a hazard file."""
-        if self._shared_measure:
-            return self._shared_measure
         first = next(iter(self.solvers().values()))
+        period = self.building_period or first.period
         if choice is None and isinstance(self.motions, SiteMotions):
-            choice = measure_of(self.motion_hazard(), first.period)
-        return (choice or IntensityMeasure()).resolve(first.period, first.length_unit)
+            choice = measure_of(self.motion_hazard(), period)
+        return (choice or IntensityMeasure()).resolve(period, first.length_unit)
+
+    def motion_measure(self) -> Measure:
+        """That on which the site's motions are conditioned."""
+        return self.measure()
 
     @property
     def wanted_precision(self) -> Precision | None:
@@ -142,7 +160,7 @@ class SimulatedStudy(AssessedStudy):
     def load_motions(self) -> list[CaseMotions]:
         """Those of each case, read and checked."""
         period = next(iter(self.solvers().values())).period
-        return self.design.load(MotionSetting(self.seed, self.motion_hazard(), self.measure(), period))
+        return self.design.load(MotionSetting(self.seed, self.motion_hazard(), self.motion_measure(), period))
 
     def plan(self) -> Plan:
         measure = self.measure()

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from quakesweep.engine.execution.jobs import Status
-from quakesweep.workflows import InputError, load_study, open_results, run
+from quakesweep.workflows import CompareStudy, InputError, load_study, open_results, run
 from tests.buildings import BRACED_FRAME, MOMENT_FRAME
 from tests.engine.loss.test_losses import QUIET, plain_costs
 from tests.engine.loss.test_yang import LOSS
@@ -53,7 +53,7 @@ def test_a_failed_analysis_counts_against_the_verdict(tmp_path, client):
     before = run(study, tmp_path, client, quiet=True)
     assert "it does not pay" in before.report.read_text(encoding="utf-8")
     first, second = (plain_costs(case)[0].sum(axis=1) for case in before.cases.values())
-    zarr.open_array(tmp_path / "responses.zarr" / "status", mode="r+")[:3] = int(Status.NOT_CONVERGED)
+    zarr.open_array(tmp_path / "responses.zarr" / "status", mode="r+")[:3, 0] = int(Status.NOT_CONVERGED)
     after = run(study, tmp_path, client, quiet=True)
     change = after["loss_difference"].sel(story="total").squeeze()
     assert float(change["loss_per_event"]) == pytest.approx((second - first)[3:].mean())
@@ -101,6 +101,58 @@ def test_unlike_structures_are_compared_reopened_and_drawn(tmp_path, client):
     assert [row["story"] for row in table(tmp_path, "loss_difference")] == ["1", "2", "total"]
     for name in (name for name in results.plots if not name.endswith("as built")):
         assert results.plot(name, Figure().add_subplot()).has_data()
+
+
+def small(**changes):
+    """The first and the last have arrays of the same shapes."""
+    structure = LOW | {"damping": MOMENT_FRAME["damping"]}
+    alternatives = [
+        {"name": "low", "structure": structure},
+        {"name": "taller", "structure": structure | {"mass": [3.0] * 3, "height": [120] * 3, "stiffness": [900] * 3}},
+        {"name": "stiff", "structure": structure | {"stiffness": [9000] * 2}},
+    ]
+    motions = MOTIONS | {"count": 6, "duration": 8.0}
+    return compare(alternatives=alternatives, loss=None, motions=motions, exceedance={"drift_ratio": [0.01]}) | changes
+
+
+STRIPES = {
+    "method": "stripes",
+    "intensity": {"levels": [0.2, 0.6]},
+    "motions": None,
+    "stripes": [small()["motions"]] * 2,
+}
+
+
+@pytest.mark.parametrize("changes", [{"histories": {"records": [0]}}, STRIPES], ids=["histories", "stripes"])
+def test_alike_structures_share_a_case_and_a_folder_with_a_case_for_each_goes_on(
+    changes, tmp_path, client, monkeypatch
+):
+    study = load_study(small(**changes))
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr(CompareStudy, "cases_with_same_motions", lambda _: [])
+        run(study.with_count(4), tmp_path / "apart", client, quiet=True, report=False)
+    apart = run(study, tmp_path / "apart", client, quiet=True, report=False)
+    shared = run(study, tmp_path / "shared", client, quiet=True, report=False)
+    assert "building" not in xr.open_zarr(tmp_path / "apart" / "responses.zarr").dims
+    assert xr.open_zarr(tmp_path / "shared" / "responses.zarr")["drift_ratio"].sizes["building"] == 2
+    assert list(shared.cases) == list(apart.cases) == list(study.plan().jobs)
+    for name, case in apart.cases.items():
+        xr.testing.assert_equal(shared.cases[name], case)
+    xr.testing.assert_equal(shared.responses, apart.responses)
+    for name in apart:
+        xr.testing.assert_identical(shared[name], apart[name])
+    assert shared.warnings == apart.warnings and shared.plots == apart.plots
+
+
+def test_a_folder_says_which_alternative_has_changed(tmp_path, client):
+    study = load_study(small())
+    run(study, tmp_path, client, quiet=True, report=False)
+    with pytest.raises(InputError, match=r"alternatives.stiff.structure.damping.ratio was 0.05 and is now 0.02"):
+        run(study.replace({"alternatives[2].structure.damping.ratio": 0.02}), tmp_path, client)
+    with pytest.raises(
+        InputError, match=r'set of cases was \["low", "stiff", "taller"\] and is now \["low", "taller"\]'
+    ):
+        run(study.replace(alternatives=study.alternatives[:2]), tmp_path, client)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """``[variants]``: each equals its own run, and they share one store."""
 
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -42,13 +44,13 @@ def study(**changes):
     return ensemble(structure=BUILDING, motions=FEW, loss=LOSS) | changes
 
 
-def assert_equals_its_own_run(results, number, folder, client):
+def assert_equals_its_own_run(results, number, folder, client, changes=None):
     row = results["variants"].sel(variant=number)
     values = {
         key: next(value for value in given if row[key].item() in (value, str(value)))
         for key, given in results.study.variants.items()
     }
-    alone = run(results.study.replace(values, variants={}), folder, client, quiet=True, report=False)
+    alone = run(results.study.replace(values | (changes or {}), variants={}), folder, client, quiet=True, report=False)
     own = dict(results) | unstack(results, "variant", number)
     for name, expected in alone.items():
         if name == "code_levels":
@@ -87,6 +89,24 @@ def test_the_last_variant_equals_its_own_run(design, tmp_path, client):
     results = run(DESIGNS[design], tmp_path / "all", client, quiet=True, report=False)
     assert_equals_its_own_run(results, results["variants"].sizes["variant"], tmp_path / "alone", client)
     assert any(name.startswith("variants-") for name in results.plots)
+
+
+AT_475 = SITE | {"count": 6, "return_periods": [475]}
+SITE_DESIGNS = {
+    "risk": study(workflow="risk", motions=SITE),
+    "one return period": study(motions=AT_475),
+    "collapse": study(workflow="collapse", motions=AT_475, collapse={"tolerance": 0.2}),
+}
+
+
+@pytest.mark.parametrize("design", SITE_DESIGNS)
+def test_under_site_motions_it_equals_the_run_that_the_warning_describes(design, tmp_path, client):
+    given = SITE_DESIGNS[design] | {"hazard": LAW, "loss": None, "variants": PERIODS}
+    results = run(given, tmp_path / "all", client, quiet=True, report=False)
+    (period,) = re.findall(r"building_period = (\S+)", " ".join(results.warnings))
+    named = {"motions.building_period": float(period)}
+    assert_equals_its_own_run(results, 2, tmp_path / "alone", client, named)
+    assert not any("building_period" in text for text in results.study.replace(named).checked_plan().warnings)
 
 
 def test_the_differences_are_those_of_a_comparison_and_the_run_is_reopened(tmp_path, client):
@@ -180,6 +200,12 @@ def test_different_periods_are_warned_of():
     site = load_study(study(workflow="risk", hazard=LAW, motions=SITE, variants=PERIODS)).checked_plan()
     assert any("they share the motions" in text for text in site.warnings)
     assert len({job.measure for job in site.jobs["main"].jobs}) == 1
+    single = load_study(study(workflow="risk", hazard=LAW, motions=SITE, variants={"structure.stiffness[0]": [5e4]}))
+    assert any("they share the motions" in text for text in single.checked_plan().warnings)
+    conditioned = load_study(study(hazard=LAW, motions=AT_475, variants=PERIODS))
+    assert any("the shaking is less rare" in text for text in conditioned.checked_plan().warnings)
+    named = conditioned.replace(intensity={"period": 0.7}).checked_plan()
+    assert not any("periods differ" in text for text in named.warnings)
 
 
 def test_warnings_name_their_variants_once():

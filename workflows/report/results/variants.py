@@ -81,7 +81,7 @@ def varied_keys(study: AssessedStudy) -> Keys:
 def first_variant(run: RunView) -> RunView:
     """As if it had been run alone."""
     assert isinstance(run.study, BuildingStudy)
-    study = run.study.variant({key: values[0] for key, values in run.study.variants.items()})
+    study = run.study.without_variants().replace({key: values[0] for key, values in run.study.variants.items()})
     tables = {name: table for name, table in run.tables.items() if VARIANT not in table.dims}
     tables |= unstack(run.tables, VARIANT, 1)
     own = study.case_names(MAIN)

@@ -9,7 +9,7 @@ from quakesweep.engine.base.errors import InputError
 from quakesweep.engine.base.output import home_expanded
 from quakesweep.engine.hazard.curve import HazardCurve, HazardSource
 from quakesweep.engine.hazard.registry import Hazard
-from quakesweep.engine.motions.intensity import Measure
+from quakesweep.engine.motions.intensity import IntensityMeasure, Measure
 from quakesweep.engine.structures.base import Structure
 from quakesweep.workflows.studies.assessed import Baseline
 from quakesweep.workflows.studies.base import MAIN, CompletedPlan, Plan, Reduction
@@ -46,6 +46,9 @@ class CollapseStudy(BuildingStudy):
 
     def measure(self) -> Measure:
         return measures(self.structure)[SA]
+
+    def motion_measure(self) -> Measure:
+        return self.resolved(IntensityMeasure())
 
     def site_hazard(self) -> HazardSource | None:
         return self.hazard

@@ -1,6 +1,6 @@
 """The study file of ``compare``."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
@@ -127,6 +127,9 @@ class CompareStudy(SimulatedStudy):
             one.name: AssessedBuilding(source_of(one.structure), self.damage_groups(one.structure, one.damage))
             for one in self.alternatives
         }
+
+    def cases_with_same_motions(self) -> list[Sequence[str]]:
+        return list(zip(*(self.case_names(one.name) for one in self.alternatives), strict=True))
 
     def joined(self, own: Mapping[str, Reduction]) -> Reduction:
         tables = stack({name: one.tables for name, one in own.items()}, "structure", STRUCTURE["structure"])

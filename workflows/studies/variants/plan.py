@@ -1,13 +1,14 @@
 """The plan of a study with variants. Each variant is planned as a study of its own, and their jobs are joined."""
 
 import json
-from collections.abc import Callable, Hashable, Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from quakesweep.engine.analyses.buildings import BuildingJob, SharedMotions, buildings_in_case, shape_of
+from quakesweep.engine.analyses.buildings import BuildingJob, SharedMotions, in_cases
 from quakesweep.engine.analyses.sweep import MAX_ANALYSES, Sweep
 from quakesweep.engine.base.errors import InputError
 from quakesweep.engine.execution.jobs import Coordinate, Job
@@ -16,7 +17,7 @@ from quakesweep.engine.hazard.files import HazardFile
 from quakesweep.engine.motions.intensity import Measure
 from quakesweep.engine.structures.external.structure import External
 from quakesweep.workflows.studies.base import MAIN, Plan
-from quakesweep.workflows.studies.designs.base import sweep_of
+from quakesweep.workflows.studies.designs.base import have_rates, sweep_of
 from quakesweep.workflows.studies.simulated import SimulatedStudy
 from quakesweep.workflows.studies.variants.keys import (
     VARIANT,
@@ -126,25 +127,46 @@ def _examined(keys: Mapping[str, Sequence[Any]]) -> set[int]:
 
 def _period_warnings(base: SimulatedStudy, studies: Sequence[SimulatedStudy], measures: int) -> list[str]:
     """What a user must know if the variants have different periods."""
+    warnings = []
     hazard = base.site_hazard()
     if measures > 1 and hazard and not (hazard.any_measure or isinstance(hazard, HazardFile)):
-        return [
+        warnings.append(
             "variants: their periods differ, and the one hazard curve is taken as that of each variant's own Sa(T1). "
             "That overstates the shaking of the longer periods against the shorter. Give the period of the curve in "
             "[intensity], which is then the measure of them all"
-        ]
-    periods = {round(study.solvers()[MAIN].period, 6) for study in studies}
-    if len(periods) > 1 and base.design.motions_from_hazard:
-        return [
-            "variants: their periods differ, but they share the motions that are drawn for [structure], by "
-            f"{base.measure().label}. A run of one variant alone would draw other motions"
-        ]
-    if measures > 1 and not base.design.one_earthquake:
-        return [
+        )
+    elif measures > 1 and not base.design.one_earthquake:
+        warnings.append(
             "variants: their periods differ, so each has its own Sa(T1), and the same intensity is not the same "
             "shaking for them all. Annual rates can be compared, but fragility and the demands at a level cannot"
-        ]
-    return []
+        )
+    if _would_draw_others(base, studies):
+        warnings.append(_shared_motions_warning(base))
+    return warnings
+
+
+def _would_draw_others(base: SimulatedStudy, studies: Sequence[SimulatedStudy]) -> bool:
+    """Whether a variant that is run alone, with no other change, has other motions."""
+    if not base.design.motions_from_hazard or base.building_period:
+        return False
+    own = base.solvers()[MAIN].period
+    farthest = max((study.solvers()[MAIN].period for study in studies), key=lambda period: abs(period - own))
+    if math.isclose(farthest, own, rel_tol=1e-10):
+        return False
+    return have_rates(base.motions) or base.with_building_period(farthest).motion_measure() != base.motion_measure()
+
+
+def _shared_motions_warning(base: SimulatedStudy) -> str:
+    text = "variants: their periods differ, but they share the motions that are drawn for [structure]. "
+    if base.design.one_earthquake and not base.site_hazard():
+        text += (
+            f"The return period is that of {base.motion_measure().label}, so at the other periods the shaking is "
+            "less rare. "
+        )
+    return text + (
+        "A run of one variant alone gives the same results if its motions have "
+        f"building_period = {base.solvers()[MAIN].period:.10g}"
+    )
 
 
 def _shared_jobs(plans: Sequence[Plan]) -> tuple[dict[str, Job], list[tuple[dict[str, str], int]]]:
@@ -185,16 +207,7 @@ def _in_cases(buildings: Mapping[int, Mapping[str, Job]]) -> list[list[int]]:
     """The buildings, in groups that can each share their cases."""
     if len(buildings) == 1:
         return [list(buildings)]
-    groups = []
-    filling: dict[Hashable, list[int]] = {}
-    for owner, jobs in buildings.items():
-        job = cast(BuildingJob, next(iter(jobs.values())))
-        shape = shape_of(job)
-        if shape not in filling or len(filling[shape]) == buildings_in_case(job):
-            filling[shape] = []
-            groups.append(filling[shape])
-        filling[shape].append(owner)
-    return groups
+    return in_cases({owner: cast(BuildingJob, next(iter(jobs.values()))) for owner, jobs in buildings.items()})
 
 
 def _job_of(jobs: Mapping[int, Job], alone: bool) -> Job:
