@@ -9,7 +9,7 @@ import numpy as np
 
 from quakesweep.engine.assessment.chances import MOST_UNKNOWN, SCORE_WEIGHTS, SCORES, exceeds
 from quakesweep.engine.assessment.damage import COLLAPSE, Threshold
-from quakesweep.engine.assessment.method import Location, Method, Peaks, Rate, Responses, Rows, Stripe, Sums
+from quakesweep.engine.assessment.method import Location, Method, Peaks, Rate, Responses, Rows, Sums
 from quakesweep.engine.assessment.records import RecordRange, numbers
 from quakesweep.engine.base.tables import Row
 from quakesweep.engine.demands import ALL
@@ -188,12 +188,12 @@ class CurveResponses(Responses):
     def _unscaled_demands(self) -> Floats:
         return self._at(self.records.unscaled[:, None])[:, 0]
 
-    def stripes(self) -> Iterator[Stripe]:
+    def stripes(self) -> Iterator[Floats]:
         if not self.method.striped:
             return super().stripes()
         if self.method.on_levels(self.measure):
-            return map(Stripe, self.values.T)
-        return map(Stripe, self._at(np.tile(self.levels, (len(self.values), 1))).T)
+            return iter(self.values.T)
+        return iter(self._at(np.tile(self.levels, (len(self.values), 1))).T)
 
     def exceeding(self, threshold: float) -> int:
         if not self.method.striped:

@@ -1,7 +1,8 @@
 """The losses of one or several structures, planned as steps."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,11 +25,13 @@ from quakesweep.engine.execution.steps import Step, collected, shared
 from quakesweep.engine.loss.costs import DamageCosts
 from quakesweep.engine.loss.events import COST, CostModel
 from quakesweep.engine.loss.tally import PAIRED, RESPONSE, bounded_sums, loss_change
+from quakesweep.engine.statistics.sums import Bounded
 from quakesweep.kernels.types import Floats
 
 #: This many structures are priced in one task, beside the first, with which they are paired.
 _STRUCTURES_AT_ONCE = 8
 _BASELINE = ""  #: no structure can have this name
+_Memory = dict[tuple[int, int, int], dict[str, Bounded]]
 
 
 class Priced(NamedTuple):
@@ -38,6 +41,8 @@ class Priced(NamedTuple):
     model: CostModel
     realisations: int | None = None  #: see `Pricing`
     analyses: int | None = None
+    #: Of a baseline with few records, with which one task pairs several variants: its losses so far, by fit and range
+    memory: _Memory | None = None
 
 
 class LossOptions(NamedTuple):
@@ -54,6 +59,10 @@ class _Prepared(NamedTuple):
     warnings: list[str]
 
 
+#: From some structures, a fit and a range of records, to the sums by structure and outcome.
+_Tally = Callable[[Sequence[_Prepared], int, slice], dict[int, dict[str, Sums]]]
+
+
 class _LossPart(NamedTuple):
     rows: list[tuple[str, Row]]
     warnings: list[str]
@@ -67,15 +76,17 @@ def loss_findings(
     plans = {name: _pricing(one, points) for name, one in structures.items()}
     prepared = {name: _prepare(structures[name].assessment, plan) for name, plan in plans.items()}
     first, *others = structures
+    tally: _Tally = _with_first
     if baseline:
         first = _BASELINE
         others = list(structures)
         plans[first] = _pricing(baseline, _curve_points([baseline], options))
         prepared[first] = _prepare(baseline.assessment, plans[first], through_fragility=False)
+        tally = partial(_with_baseline, baseline.memory)
     findings = {}
     for start in range(0, max(len(others), 1), _STRUCTURES_AT_ONCE):
         names = [first, *others[start : start + _STRUCTURES_AT_ONCE]]
-        sums = _sums([plans[name] for name in names], [prepared[name] for name in names])
+        sums = _sums([plans[name] for name in names], [prepared[name] for name in names], tally)
         for place, name in enumerate(names):
             if name in structures and name not in findings:
                 findings[name] = _last_steps(name, plans[name], prepared[name], place, sums, options)
@@ -145,7 +156,7 @@ def _prepared(plan: Pricing, methods: Sequence[Method], findings: Findings) -> _
     return _Prepared(pricings, surface_rows(pricings[0], rows.get("fragility_curves", [])), warnings)
 
 
-def _sums(plans: Sequence[Pricing], prepared: Sequence[Step[_Prepared]]) -> list[Step[Any]]:
+def _sums(plans: Sequence[Pricing], prepared: Sequence[Step[_Prepared]], tally: _Tally) -> list[Step[Any]]:
     """For each of `_Prepared.pricings`, the sums by structure, outcome, route and name."""
     method = plans[0].method
     levels = len(method.levels or ())
@@ -157,13 +168,31 @@ def _sums(plans: Sequence[Pricing], prepared: Sequence[Step[_Prepared]]) -> list
     fits = 1
     if isinstance(method, Fitted):
         fits = len(method.left_out)
-    return [summed("loss", _tally, method.demands.count, piece, structures, fit, light=light) for fit in range(fits)]
+    return [summed("loss", tally, method.demands.count, piece, structures, fit, light=light) for fit in range(fits)]
 
 
-def _tally(structures: Sequence[_Prepared], fit: int, rows: slice) -> dict[int, dict[str, Sums]]:
+def _with_first(structures: Sequence[_Prepared], fit: int, rows: slice) -> dict[int, dict[str, Sums]]:
+    sums, first = structures[0].pricings[fit].tally(rows)
+    return {0: sums} | _paired_with(first, structures[1:], fit, rows)
+
+
+def _with_baseline(
+    memory: _Memory | None, structures: Sequence[_Prepared], fit: int, rows: slice
+) -> dict[int, dict[str, Sums]]:
+    """The first structure has no tables here, so only its records' own losses are needed."""
+    if memory is None:
+        memory = {}
+    key = (fit, rows.start, rows.stop)
+    if key not in memory:
+        memory[key] = structures[0].pricings[fit].record_losses(rows)
+    return _paired_with(memory[key], structures[1:], fit, rows)
+
+
+def _paired_with(
+    first: Mapping[str, Bounded], others: Sequence[_Prepared], fit: int, rows: slice
+) -> dict[int, dict[str, Sums]]:
     by_structure = {}
-    by_structure[0], first = structures[0].pricings[fit].tally(rows)
-    for place, structure in enumerate(structures[1:], 1):
+    for place, structure in enumerate(others, 1):
         sums, own = structure.pricings[fit].tally(rows)
         for outcome in first.keys() & own.keys():
             change = bounded_sums(loss_change(first[outcome], own[outcome]))

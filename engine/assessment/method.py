@@ -1,9 +1,10 @@
 """What every method provides. The base classes are themselves a method: the records as they are."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -21,15 +22,14 @@ from quakesweep.engine.statistics.dispersion import (
     DemandSample,
     DemandStatistics,
     DemandSums,
-    WeightedDemandSums,
     demand_summary,
     percentile,
 )
 from quakesweep.engine.statistics.exceedance import RateBounds
 from quakesweep.engine.statistics.fragility import Fragility, probability
 from quakesweep.engine.statistics.frequencies import EXACT_ROWS, Frequencies
-from quakesweep.engine.statistics.intervals import Estimate
-from quakesweep.kernels.types import Flags, Floats, Ints
+from quakesweep.engine.statistics.intervals import UNKNOWN, Estimate
+from quakesweep.kernels.types import Floats, Ints
 
 #: Each row with the name of its table.
 Rows = Iterator[tuple[str, Row]]
@@ -37,6 +37,7 @@ Rows = Iterator[tuple[str, Row]]
 Peaks = Mapping[str, Floats]
 #: Summaries of a range of records that `sums.merge` joins, by what they are for.
 Sums = dict[Any, Any]
+_DEMAND_COLUMNS = [column for name in DemandStatistics._fields for column in UNKNOWN.columns(name)]
 
 
 @dataclass(frozen=True)
@@ -66,14 +67,6 @@ class Rate(NamedTuple):
     estimate: Estimate
     shares: Row  #: the parts of it that are in doubt, as columns
     mean: float | None = None  #: of the records' terms, unless the rate comes from a fit
-
-
-class Stripe(NamedTuple):
-    """The analyses of some records at one level."""
-
-    values: Floats
-    weight: Floats | None = None  #: with it, both are on (record, analysis)
-    counted: Flags | None = None  #: with weights, the analyses that were really made
 
 
 class Asked(NamedTuple):
@@ -228,10 +221,20 @@ class Method:
 
 
 class StripeSummary(NamedTuple):
-    demands: DemandSample | DemandSums | WeightedDemandSums
+    demands: DemandSample | DemandSums
     analyses: int
     collapsed: int
     unknown: int
+
+    @classmethod
+    def of(cls, values: Floats, exact: bool) -> "StripeSummary":
+        collapsed = int(np.count_nonzero(np.isinf(values)))
+        return cls(demand_summary(values, exact), len(values), collapsed, int(np.count_nonzero(np.isnan(values))))
+
+
+def demand_row(collapsed: float, unknown: float, figures: Iterable[float]) -> Row:
+    """`figures` are the value and the ends of each of `DemandStatistics` in turn."""
+    return dict(zip(_DEMAND_COLUMNS, figures, strict=True), collapsed=collapsed, not_converged=unknown)
 
 
 class Responses:
@@ -256,7 +259,7 @@ class Responses:
     def sums(self, asked: Asked) -> Sums:
         sums: Sums = {"collapsed": int(np.isinf(self.values).sum())}
         if asked.described:
-            sums["stripes"] = dict(enumerate(map(self._stripe_summary, self.stripes())))
+            sums["stripes"] = self.stripe_sums()
         for threshold in asked.rates:
             sums["exceeding", threshold.value] = self.exceeding(threshold.value)
             sums |= self.rate_sums(threshold)
@@ -266,18 +269,13 @@ class Responses:
             sums |= self.state_sums(value)
         return sums
 
-    def stripes(self) -> Iterator[Stripe]:
-        yield Stripe(self.values[:, 0])
+    def stripes(self) -> Iterator[Floats]:
+        """The demands at each level."""
+        yield self.values[:, 0]
 
-    def _stripe_summary(self, stripe: Stripe) -> StripeSummary:
-        values = stripe.values
-        demands: DemandSample | DemandSums | WeightedDemandSums
-        if stripe.weight is None:
-            demands = demand_summary(values, self.method.exact)
-        else:
-            demands = WeightedDemandSums.of(values, stripe.weight, self.method.exact)
-            values = values[stripe.counted]
-        return StripeSummary(demands, len(values), int(np.isinf(values).sum()), int(np.isnan(values).sum()))
+    def stripe_sums(self) -> Any:
+        """What describes the demand itself."""
+        return {level: StripeSummary.of(values, self.method.exact) for level, values in enumerate(self.stripes())}
 
     def exceeding(self, threshold: float) -> int:
         return int(np.count_nonzero(self.values >= threshold))
@@ -334,15 +332,16 @@ class Location:
 
     def summary(self, collapse: bool) -> Rows:
         """What describes the demand itself; and the collapses, if asked."""
-        for level, stripe in zip(self.stripe_levels(), self.sums["stripes"].values(), strict=True):
-            row: Row = {"level": level, "collapsed": 0, "not_converged": stripe.analyses}
-            statistics = DemandStatistics()
+        for level, row in zip(self.stripe_levels(), self.stripe_rows(), strict=True):
+            yield "demand", {"level": level} | row
+
+    def stripe_rows(self) -> Iterator[Row]:
+        """From `Responses.stripe_sums`."""
+        for stripe in self.sums["stripes"].values():
             if self.is_sample(stripe.analyses, stripe.unknown):
-                row |= {"collapsed": stripe.collapsed, "not_converged": stripe.unknown}
-                statistics = stripe.demands.statistics()
-            for name, estimate in statistics._asdict().items():
-                row |= estimate.columns(name)
-            yield "demand", row
+                yield demand_row(stripe.collapsed, stripe.unknown, chain(*stripe.demands.statistics()))
+            else:
+                yield demand_row(0, stripe.analyses, chain(*DemandStatistics()))
 
     def exceeding(self, threshold: float) -> int:
         return int(self.sums["exceeding", threshold])

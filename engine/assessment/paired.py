@@ -8,17 +8,17 @@ import numpy as np
 from quakesweep.engine.assessment.building import Assessment
 from quakesweep.engine.assessment.damage import COLLAPSE, Threshold
 from quakesweep.engine.assessment.findings import Findings, by_table
-from quakesweep.engine.assessment.method import Asked, Location, Method, Responses, Stripe, Sums
+from quakesweep.engine.assessment.method import Asked, Location, Method, Responses, Sums
+from quakesweep.engine.assessment.paired_stripes import StripePairs, WeightedPairs
 from quakesweep.engine.assessment.rows import shows_collapse
 from quakesweep.engine.assessment.tables import demand_units, layouts
+from quakesweep.engine.assessment.weighted import WeightedResponses
 from quakesweep.engine.base.tables import STRUCTURE, Column, Row, with_interval
 from quakesweep.engine.demands import BUILDING, GROUND
 from quakesweep.engine.execution.steps import Step
-from quakesweep.engine.statistics.dispersion import RankedWeights, percentile
-from quakesweep.engine.statistics.frequencies import Frequencies
-from quakesweep.engine.statistics.intervals import UNKNOWN, Estimate, proportion
-from quakesweep.engine.statistics.paired import peak_ratios, proportion_difference, weighted_share
-from quakesweep.engine.statistics.sums import GROUPS, Mean, MeanSquares, ratio_sums
+from quakesweep.engine.statistics.intervals import Estimate
+from quakesweep.engine.statistics.paired import proportion_difference
+from quakesweep.engine.statistics.sums import GROUPS, Mean, MeanSquares
 from quakesweep.kernels.types import Floats
 
 #: By group and state, its threshold in the first structure and in the second.
@@ -94,11 +94,7 @@ def _pair_sums(first: Method, second: Method, demand: str, labels: Sequence[str]
 def _location_sums(one: Responses, other: Responses, states: States) -> Sums:
     method = one.method
     known = ~np.isnan(one.values).all(axis=1) & ~np.isnan(other.values).all(axis=1)
-    sums: Sums = {"pairs": int(known.sum()), "stripes": {}}
-    if one.demand != GROUND:
-        for level, (before, after) in enumerate(zip(one.stripes(), other.stripes(), strict=True)):
-            if before.values.shape[1:] in ((), (1,)):  # the terms of a corrected estimate are no pairs
-                sums["stripes"][level] = _StripePairs.of(before, after, method.exact)
+    sums: Sums = {"pairs": int(known.sum()), "stripes": _stripe_pairs(one, other)}
     for side, responses in enumerate((one, other)):
         asked = Asked()
         if method.annual:
@@ -113,6 +109,17 @@ def _location_sums(one: Responses, other: Responses, states: States) -> Sums:
         elif not method.fitted:
             sums[state] = _RatePairs.of(one, other, this, that)
     return sums
+
+
+def _stripe_pairs(one: Responses, other: Responses) -> WeightedPairs | dict[int, StripePairs]:
+    if one.demand == GROUND:
+        return {}
+    if isinstance(one, WeightedResponses) and isinstance(other, WeightedResponses):
+        if one.values.shape[1] > 1:  # the terms of a corrected estimate are no pairs
+            return {}
+        return WeightedPairs.of(one, other)
+    stripes = zip(one.stripes(), other.stripes(), strict=True)
+    return {place: StripePairs.of(before, after, one.method.exact) for place, (before, after) in enumerate(stripes)}
 
 
 def _groups(method: Method) -> range:
@@ -140,81 +147,18 @@ def _pair_rows(name: str, first: Method, second: Method, demand: str, sums: Sums
 
 
 def _demand_rows(one: Location, other: Location, sums: Sums) -> Iterator[Row]:
-    for level, pairs in sums["stripes"].items():
+    levels = one.stripe_levels()
+    if isinstance(sums["stripes"], WeightedPairs):
+        for level, row in zip(levels, sums["stripes"].rows(), strict=True):
+            yield {"level": level} | row
+        return
+    for place, pairs in sums["stripes"].items():
         if pairs.unpaired:
             continue
-        row = {"level": one.stripe_levels()[level]}
         if one.is_sample(pairs.records, pairs.unknown[0]) and other.is_sample(pairs.records, pairs.unknown[1]):
-            yield row | pairs.row()
+            yield {"level": levels[place]} | pairs.row()
         else:
-            yield row | _StripePairs(records=pairs.records).row()
-
-
-class _StripePairs(NamedTuple):
-    """A summary of two structures' demands at one level."""
-
-    unpaired: bool = False  #: whether the structures have different records there
-    records: int = 0
-    unknown: Floats = np.zeros(2)  #: in each structure
-    pairs: int = 0
-    collapsed: int = 0  #: pairs with a collapse
-    ratios: Frequencies | RankedWeights | None = None  #: with a collapse ranked above every peak
-    standing_ratios: Frequencies | RankedWeights | None = None  #: of the pairs with no collapse
-    differences: MeanSquares | Floats | None = None  #: with weights, their `ratio_sums`
-    lower: float = 0.0  #: the number, or the weight, of the pairs in which the second has less
-
-    @classmethod
-    def of(cls, before: Stripe, after: Stripe, exact: bool) -> "_StripePairs":
-        if before.values.shape != after.values.shape:
-            return cls(unpaired=True)
-        unknown = np.isnan([before.values.ravel(), after.values.ravel()])
-        known = ~unknown.any(axis=0)
-        one = before.values.ravel()[known]
-        other = after.values.ravel()[known]
-        standing = np.isfinite(one) & np.isfinite(other)
-        counts = cls(False, before.values.size, unknown.sum(axis=1), len(one), int((~standing).sum()))
-        ratios = peak_ratios(one, other)
-        differences = other[standing] - one[standing]
-        if before.weight is None:
-            return counts._replace(
-                ratios=Frequencies.of(ratios, exact=exact),
-                standing_ratios=Frequencies.of(ratios[standing], exact=exact),
-                differences=MeanSquares.of(differences),
-                lower=int((other < one).sum()),
-            )
-        weight = before.weight.ravel()[known]
-        return counts._replace(
-            ratios=RankedWeights.of(ratios[:, None], weight[:, None], exact),
-            standing_ratios=RankedWeights.of(ratios[standing, None], weight[standing, None], exact),
-            differences=ratio_sums(differences * weight[standing], weight[standing]),
-            lower=weight[other < one].sum(),
-        )
-
-    def row(self) -> Row:
-        row: Row = {"pairs": self.pairs, "standing_pairs": self.pairs - self.collapsed}
-        row |= _median(self.ratios).columns("median_ratio") | _median(self.standing_ratios).columns("standing_ratio")
-        return row | self._mean_difference().columns("mean_difference") | self._share_lower().columns("share_lower")
-
-    def _mean_difference(self) -> Estimate:
-        if self.differences is None or self.collapsed or not self.pairs:
-            return UNKNOWN
-        if isinstance(self.differences, MeanSquares):
-            return self.differences.estimate()
-        return Mean.weighted(self.differences).estimate()
-
-    def _share_lower(self) -> Estimate:
-        """Here a collapse counts as more than any peak."""
-        if not isinstance(self.ratios, RankedWeights) or not self.pairs:
-            return proportion(int(self.lower), self.pairs, self.records - self.pairs)
-        return weighted_share(self.lower, *self.ratios.totals[1:])
-
-
-def _median(ratios: Frequencies | RankedWeights | None) -> Estimate:
-    if isinstance(ratios, RankedWeights):
-        return ratios.percentile(0.5)
-    if ratios is None or not len(ratios):
-        return UNKNOWN
-    return percentile(ratios, 0.5)
+            yield {"level": levels[place]} | StripePairs(records=pairs.records).row()
 
 
 class _ChancePairs(NamedTuple):

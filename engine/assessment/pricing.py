@@ -11,7 +11,7 @@ from quakesweep.engine.assessment.method import Method, Peaks, Sums
 from quakesweep.engine.loss.costs import DamageCosts, StoryFragility
 from quakesweep.engine.loss.events import COST, Amounts, CostModel, Events
 from quakesweep.engine.loss.return_periods import RETURN_PERIODS, LossSums, building_loss
-from quakesweep.engine.loss.tally import FRAGILITY, RESPONSE, level_tally, tally
+from quakesweep.engine.loss.tally import FRAGILITY, RESPONSE, level_tally, record_losses, tally, with_total
 from quakesweep.engine.statistics.intervals import critical_value
 from quakesweep.engine.statistics.sums import Bounded, Mean, effective_records, power_sums
 from quakesweep.kernels.types import Floats
@@ -174,6 +174,16 @@ class Pricing:
                     tallied = level_tally(events, amounts, outcomes[outcome], level, len(levels))
                     sums[outcome] |= {(route, name): values for name, values in tallied.items()}
         return sums, own
+
+    def record_losses(self, rows: slice) -> dict[str, Bounded]:
+        """The second part of `tally`, for much less work."""
+        if not self.summed:
+            return {}
+        events = self.events(RESPONSE, rows, self.peaks(rows))
+        return {
+            outcome: record_losses(events, with_total(amounts.events), self.model.outcomes[outcome].most)
+            for outcome, amounts in self.model.price(events).items()
+        }
 
     def _building_loss(self, events: Events, priced: Amounts | None = None) -> Floats:
         """`priced` is the whole cost of these events, if that is at hand."""

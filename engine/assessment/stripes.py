@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from quakesweep.engine.assessment.chances import exceeds
 from quakesweep.engine.assessment.damage import COLLAPSE, Threshold
 from quakesweep.engine.assessment.fitted import Fitted
-from quakesweep.engine.assessment.method import Location, Rate, Responses, Stripe, Sums
+from quakesweep.engine.assessment.method import Location, Rate, Responses, Sums
 from quakesweep.engine.assessment.records import RecordRange
 from quakesweep.engine.demands import ALL, Demands, Source
 from quakesweep.engine.execution.jobs import Status
@@ -111,9 +111,9 @@ class StripeResponses(Responses):
     def _present(self) -> Flags:
         return np.asarray(self.records.status != Status.PENDING)
 
-    def stripes(self) -> Iterator[Stripe]:
+    def stripes(self) -> Iterator[Floats]:
         for values, present in zip(self.values.T, self._present.T, strict=True):
-            yield Stripe(values[present])
+            yield values[present]
 
     def _counts(self, threshold: float) -> Ints:
         """By level: the analyses that exceed, that have an outcome, and that have none."""

@@ -9,17 +9,20 @@ import numpy as np
 
 from quakesweep.engine.assessment.chances import exceeds
 from quakesweep.engine.assessment.damage import COLLAPSE, Threshold
-from quakesweep.engine.assessment.method import Asked, Location, Method, Peaks, Rate, Responses, Stripe, Sums
+from quakesweep.engine.assessment.method import Asked, Location, Method, Peaks, Rate, Responses, Sums, demand_row
 from quakesweep.engine.assessment.records import RecordRange, collapse_demand, numbers
 from quakesweep.engine.assessment.weighting import CollapseMargin, WeightTrend, intensity_at_rate
+from quakesweep.engine.base.tables import Row
 from quakesweep.engine.demands import unscaled_name
 from quakesweep.engine.loss.events import Events
 from quakesweep.engine.loss.return_periods import RETURN_PERIODS
 from quakesweep.engine.statistics.exceedance import RateBounds
 from quakesweep.engine.statistics.fragility import Bands, BandSums, Fragility
 from quakesweep.engine.statistics.frequencies import Frequencies
-from quakesweep.engine.statistics.intervals import TAIL, Estimate, proportion_bounds
+from quakesweep.engine.statistics.intervals import TAIL, Estimate
+from quakesweep.engine.statistics.paired import weighted_share
 from quakesweep.engine.statistics.sums import Largest, rare_estimate, rare_sums
+from quakesweep.engine.statistics.weighted_stripes import Striping, WeightedDemandSums
 from quakesweep.kernels.types import Flags, Floats, Ints
 
 #: The annual rate of the strongest shaking at which weighted earthquakes are tabulated. Rates count stronger too.
@@ -193,11 +196,15 @@ class WeightedRange(RecordRange):
         return np.nan_to_num(exceeds(self.drifts, self.method.margin.drift, self.method.request.modelling_dispersion))
 
     @cached_property
-    def by_level(self) -> list[Ints]:
-        """The records that are nearest to each level."""
+    def in_stripes(self) -> tuple[Ints, Floats, Striping]:
+        """The records that are near a level, their weights there, and which level that is."""
+        if not self.method.rated:
+            count = len(self.weights)
+            return np.arange(count), self.weights, Striping(np.zeros(count, int), 1)
         levels = np.array(self.method.levels or ())
         nearest = nearest_level(self.intensity[:, 0], levels)
-        return [np.flatnonzero(nearest == level) for level in range(len(levels))]
+        records = np.flatnonzero(nearest >= 0)
+        return records, self.levelled(self.demands.measure.name)[records], Striping(nearest[records], len(levels))
 
     def levelled(self, measure: str) -> Floats:
         if measure not in self._levelled:
@@ -209,6 +216,11 @@ class WeightedRange(RecordRange):
         if measure not in self._bands:
             self._bands[measure] = Bands.of(self.intensity_in(measure)[:, 0], self.method.survey.spans[measure].known)
         return self._bands[measure]
+
+
+class _WeightedStripeSums(NamedTuple):
+    demands: WeightedDemandSums
+    failures: Floats  #: by level, the real analyses that collapsed, and those that have no outcome
 
 
 class _WeightedRateSums(NamedTuple):
@@ -230,14 +242,12 @@ class WeightedResponses(Responses):
             sums["failed"] = dict(zip(RateBounds._fields, map(rare_sums, self._failed_weights), strict=True))
         return sums
 
-    def stripes(self) -> Iterator[Stripe]:
-        records = self.records
-        if not self.method.rated:
-            yield Stripe(self.values, records.weights, records.counted)
-            return
-        weight = records.levelled(self.measure)
-        for own in records.by_level:
-            yield Stripe(self.values[own], weight[own], records.counted[own])
+    def stripe_sums(self) -> _WeightedStripeSums:
+        records, weights, striping = self.records.in_stripes
+        values = self.values[records]
+        failures = np.array([np.isinf(values), np.isnan(values)]) & self.records.counted[records]
+        demands = WeightedDemandSums.of(values, weights, striping, self.method.exact)
+        return _WeightedStripeSums(demands, striping.totals(failures.sum(axis=2)))
 
     def exceeding(self, threshold: float) -> int:
         return int(np.count_nonzero(((self.values >= threshold) & self.records.counted).any(axis=1)))
@@ -314,6 +324,11 @@ class WeightedResponses(Responses):
 class WeightedLocation(Location):
     method: Weighted
 
+    def stripe_rows(self) -> Iterator[Row]:
+        sums: _WeightedStripeSums = self.sums["stripes"]
+        estimates = sums.demands.statistics()
+        return map(demand_row, *sums.failures.tolist(), estimates.reshape(len(estimates), -1).tolist())
+
     def share(self, threshold: Threshold) -> Estimate:
         """Where weights are probabilities, so is their rate."""
         return Estimate(*np.minimum(self.rate(threshold).estimate, 1.0).tolist())
@@ -360,10 +375,5 @@ class WeightedLocation(Location):
         return every.low, every.high
 
     def curve(self, threshold: Threshold, fit: Fragility) -> dict[str, Floats]:
-        """A share has the exact interval of an equally precise unweighted sample (Korn and Graubard 1998)."""
-        hits, total, squares = self.sums["state", threshold.value]
-        total = np.where(total > 0, total, np.nan)
-        share = np.clip(hits / total, 0, 1)
-        records = total**2 / squares
-        low, high = np.where(np.isnan(share), np.nan, proportion_bounds(share * records, records))
+        share, low, high = weighted_share(*self.sums["state", threshold.value]).T
         return super().curve(threshold, fit) | {"empirical": share, "empirical_low": low, "empirical_high": high}

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -79,12 +80,19 @@ def from_columns(columns: Mapping[str, tuple[Column, Any]]) -> "xr.Dataset":
     return xr.Dataset(variables, attrs={"columns": list(columns)})
 
 
+def filled_rows(table: "xr.Dataset") -> NDArray[np.intp]:
+    """The places of the rows that are not blank, among all the combinations of a table's labels."""
+    sizes = dict(table.sizes)
+    filled = np.zeros(tuple(sizes.values()), bool)
+    for name in table.data_vars.keys() & table.attrs["columns"]:
+        values = table.variables[name].set_dims(sizes).values
+        filled |= ~np.isnan(values) if values.dtype.kind == "f" else values != ""
+    return np.flatnonzero(filled)
+
+
 def rows_of(table: "xr.Dataset") -> list[Row]:
     """The filled rows of a table, or of a selection from one."""
     names = table.attrs["columns"]
-    arrays = [table[name].variable.set_dims(dict(table.sizes)).values.ravel() for name in names]
-    filled = np.zeros(len(arrays[0]), bool)
-    for name, values in zip(names, arrays, strict=True):
-        if name in table.data_vars:
-            filled |= ~np.isnan(values) if values.dtype.kind == "f" else values != ""
-    return [dict(zip(names, row, strict=True)) for row in zip(*(a[filled].tolist() for a in arrays), strict=True)]
+    filled = filled_rows(table)
+    columns = [table[name].variable.set_dims(dict(table.sizes)).values.flat[filled].tolist() for name in names]
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]

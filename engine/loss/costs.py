@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from quakesweep.engine.loss.events import COST, Amounts, Events, Outcome
-from quakesweep.engine.statistics.fragility import discrete_probabilities, probability
 from quakesweep.kernels.types import Floats, Ints
 
 DOWNTIME = ("relocation", "lost rent")
@@ -191,17 +191,33 @@ class DamageCosts:
         """
         expected: dict[str, Floats] = {}
         for name, group in self.groups.items():
+            if not group.costs:
+                continue
             fit = fits[name]
-            reached = probability(np.asarray(intensity[fit.measure])[..., None, None], fit.median, fit.beta)
-            in_state = discrete_probabilities(reached)[..., 1:]
-            expected |= {part: np.einsum("...sd,sd->...s", in_state, costs) for part, costs in group.costs.items()}
+            with np.errstate(divide="ignore"):
+                logarithms = np.log(intensity[fit.measure])
+            steps = np.diff([*group.costs.values()], prepend=0.0)
+            costs = np.empty((len(steps), len(fit.median), logarithms.size))
+            for story, (median, beta) in enumerate(zip(fit.median, fit.beta, strict=True)):
+                costs[:, story] = np.einsum("cd,de->ce", steps[:, story], _reached(logarithms.ravel(), median, beta))
+            by_story = costs.swapaxes(1, 2).reshape(len(steps), *logarithms.shape, -1)
+            expected |= dict(zip(group.costs, by_story, strict=True))
         return expected
+
+
+def _reached(logarithms: Floats, median: Floats, beta: Floats) -> Floats:
+    """The fragility on (state, intensity). Where curves cross, a state is reached as often as any worse one."""
+    scores = logarithms - np.log(median)[:, None]
+    scores /= np.maximum(beta, 1e-12)[:, None]
+    for state in reversed(range(len(scores) - 1)):
+        np.maximum(scores[state], scores[state + 1], out=scores[state])
+    return np.asarray(ndtr(scores, out=scores))
 
 
 def _in_state(by_state: Floats, state: Ints) -> Floats:
     """From values on (story, state), those of states on (..., story), where state 0 has none."""
     with_none = np.hstack([np.zeros((len(by_state), 1)), by_state])
-    return with_none[np.arange(len(by_state)), state]
+    return with_none.take(state + np.arange(0, with_none.size, with_none.shape[1]))
 
 
 def _building_cost(costs: Mapping[str, Floats], shape: tuple[int, ...]) -> Floats:

@@ -61,18 +61,25 @@ class IdaCurves:
         A demand so reaches a threshold at the record's capacity. It stays as it is past the last level, and a
         collapse counts from half way between the levels that bracket it. `levels` is on (record, level).
         """
+        below = np.zeros(intensity.shape, np.int16)
+        for level in levels.T[:-1]:
+            below += intensity > level[:, None]
+        place = below + np.arange(len(intensity))[:, None] * (levels.shape[1] + 1)
         grid = np.pad(levels, ((0, 0), (1, 0)))
-        record = np.arange(len(intensity))[:, None]
-        below = sum((intensity > level[:, None] for level in levels.T[:-1]), np.zeros(intensity.shape, int))
-        start = grid[record, below]
-        end = grid[record, below + 1]
+        start = grid.take(place)
         curve = np.pad(demand, ((0, 0), (1, 0), (0, 0)))
-        first = curve[record, below]
-        second = curve[record, below + 1]
+        earlier = np.fmax.accumulate(curve, axis=1).reshape(grid.size, -1).take(place, axis=0)
+        curve = curve.reshape(grid.size, -1)
+        between = curve.take(place, axis=0)
+        second = curve.take(place + 1, axis=0)
         with np.errstate(invalid="ignore", divide="ignore"):
-            part = np.minimum((intensity - start) / (end - start), 1.0)[..., None]
-            between = np.where(np.isinf(second) & (part < 0.5), 0.0, first * (1 - part) + second * part)
-        return np.asarray(np.fmax(np.fmax.accumulate(curve, axis=1)[record, below], between))
+            part = np.minimum((intensity - start) / (grid.take(place + 1) - start), 1.0)[..., None]
+            standing = np.isinf(second) & (part < 0.5)
+            between *= 1 - part
+            second *= part
+            between += second
+        between[standing] = 0.0
+        return np.asarray(np.fmax(earlier, between, out=between))
 
     def capacities(self, threshold: float) -> Capacities:
         def at(values: Floats, level: NDArray[np.intp]) -> Floats:

@@ -11,7 +11,7 @@ from scipy.special import bdtrik, ndtri
 from quakesweep.engine.statistics.frequencies import Frequencies
 from quakesweep.engine.statistics.intervals import TAIL, UNKNOWN, Estimate, variance_factors
 from quakesweep.engine.statistics.sums import Mean, MeanSquares
-from quakesweep.kernels.types import Floats
+from quakesweep.kernels.types import Floats, Ints
 
 PERCENTILES = {"p16": 0.16, "median": 0.5, "p84": 0.84}
 
@@ -72,7 +72,7 @@ class DemandSample:
             return DemandStatistics()
         p16, median, p84 = (percentile(ordered, share) for share in PERCENTILES.values())
         if ordered[-1] == np.inf:
-            return DemandStatistics(p16, median, p84, _from_percentiles(p16, p84))
+            return DemandStatistics(p16, median, p84, from_percentiles(p16, p84))
         dispersion = UNKNOWN
         if ordered[0] > 0:
             logarithms = np.log(ordered)
@@ -99,7 +99,7 @@ class DemandSums(NamedTuple):
             return DemandStatistics()
         p16, median, p84 = (percentile(self.frequencies, share) for share in PERCENTILES.values())
         if self.values.count < count:
-            return DemandStatistics(p16, median, p84, _from_percentiles(p16, p84))
+            return DemandStatistics(p16, median, p84, from_percentiles(p16, p84))
         dispersion = UNKNOWN
         if self.logarithms.count == count:
             dispersion = _dispersion(self.logarithms, np.log(self.frequencies.values), self.frequencies.counts)
@@ -133,6 +133,24 @@ def _dispersion(sums: MeanSquares, logarithms: Floats, counts: Floats | float) -
     return Estimate(math.sqrt(variance), math.sqrt(variance * low), math.sqrt(variance * high))
 
 
+def ranked_steps(values: Floats, weight: Floats) -> tuple[Ints, Floats, list[Floats], Floats]:
+    """Of the analyses that have a value and a weight: the record, the value, and the steps of `RankedWeights`.
+
+    The last array is each record's whole weight.
+    """
+    weight = np.where(np.isnan(values), 0.0, weight)
+    reached = weight
+    if values.shape[1] > 1:
+        order = np.argsort(values, axis=1, kind="stable")
+        values = np.take_along_axis(values, order, axis=1)
+        weight = np.take_along_axis(weight, order, axis=1)
+        reached = weight.cumsum(axis=1)
+    whole = reached[:, -1:]
+    used = weight != 0
+    steps = (weight, weight * (2 * reached - weight), weight * whole)
+    return used.nonzero()[0], values[used], [step[used] for step in steps], whole[:, 0]
+
+
 class RankedWeights(NamedTuple):
     """A summary of weighted values on (record, analysis), with the records as the independent units.
 
@@ -144,17 +162,8 @@ class RankedWeights(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats, weight: Floats, exact: bool = True) -> "RankedWeights":
-        weight = np.where(np.isnan(values), 0.0, weight)
-        reached = weight
-        if values.shape[1] > 1:
-            order = np.argsort(values, axis=1, kind="stable")
-            values = np.take_along_axis(values, order, axis=1)
-            weight = np.take_along_axis(weight, order, axis=1)
-            reached = weight.cumsum(axis=1)
-        whole = reached[:, -1:]
-        used = weight != 0
-        steps = (weight, weight * (2 * reached - weight), weight * whole)
-        frequencies = Frequencies.of(values[used], *(step[used] for step in steps), exact=exact)
+        _, kept, steps, whole = ranked_steps(values, weight)
+        frequencies = Frequencies.of(kept, *steps, exact=exact)
         return cls(frequencies, np.array([np.count_nonzero(whole), whole.sum(), np.square(whole).sum()]))
 
     def sums_up_to(self, value: float) -> list[float]:
@@ -190,51 +199,8 @@ class RankedWeights(NamedTuple):
         return self.between(share, below.high - below.value)
 
 
-class WeightedDemandSums(NamedTuple):
-    """A summary of weighted demands on (record, analysis)."""
-
-    ranked: RankedWeights
-    #: Over the records, the sums of the products of: 1, the weight, and the weighted demand, logarithm and its square
-    products: Floats
-
-    @classmethod
-    def of(cls, demand: Floats, weight: Floats, exact: bool = True) -> "WeightedDemandSums":
-        ranked = RankedWeights.of(demand, weight, exact)
-        weight = weight * ~np.isnan(demand)
-        values = np.where(np.isfinite(demand), demand, 1.0)
-        logarithms = np.log(np.where(values > 0, values, 1.0))
-        terms = np.ones((5, len(demand)))
-        np.array([weight, weight * values, weight * logarithms, weight * logarithms**2]).sum(axis=2, out=terms[1:])
-        return cls(ranked, np.einsum("ir,jr->ij", terms, terms))
-
-    def statistics(self) -> DemandStatistics:
-        if not self.ranked.totals[1] > 0:
-            return DemandStatistics()
-        values = self.ranked.frequencies.values
-        p16, median, p84 = (self.ranked.percentile(share) for share in PERCENTILES.values())
-        if not math.isfinite(values[-1]):
-            return DemandStatistics(p16, median, p84, _from_percentiles(p16, p84))
-        return DemandStatistics(p16, median, p84, self._dispersion(), self._mean(of_demand=1.0).estimate(positive=True))
-
-    def _dispersion(self) -> Estimate:
-        values = self.ranked.frequencies.values
-        if not values[0] > 0:
-            return UNKNOWN
-        centre = self._mean(of_log=1.0).value
-        variance = self._mean(constant=centre**2, of_log=-2 * centre, of_square=1.0)
-        if len(values) == 1:  # what is left is rounding
-            variance = variance._replace(value=0.0, error=0.0 * variance.error)
-        return Estimate(*(math.sqrt(max(end, 0.0)) for end in variance.estimate(positive=True)))
-
-    def _mean(self, constant: float = 0.0, of_demand: float = 0.0, of_log: float = 0.0, of_square: float = 0.0) -> Mean:
-        """The weighted mean of a sum of these multiples."""
-        factors = np.array([0.0, constant, of_demand, of_log, of_square])
-        products = self.products @ factors
-        records, weight, squares = self.ranked.totals.tolist()
-        return Mean.weighted([records, products[0], factors @ products, products[1], weight, squares])
-
-
-def _from_percentiles(p16: Estimate, p84: Estimate) -> Estimate:
+def from_percentiles(p16: Estimate, p84: Estimate) -> Estimate:
+    """The dispersion of a lognormal variable that has them."""
     if not (p16.value > 0 and math.isfinite(p84.value)):
         return UNKNOWN
     with np.errstate(divide="ignore"):

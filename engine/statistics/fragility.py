@@ -1,5 +1,6 @@
 """Lognormal fragility curves, P = Φ(ln(x / median) / β), and their fits."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from quakesweep.engine.statistics.capacity import Capacities, CapacitySums
 from quakesweep.engine.statistics.intervals import TAIL, UNKNOWN, Estimate, from_log
-from quakesweep.engine.statistics.likelihood import interval_terms, maximise
+from quakesweep.engine.statistics.likelihood import interval_terms, maximise, tail_terms
 from quakesweep.engine.statistics.sums import Extent
 from quakesweep.kernels.types import Flags, Floats, Ints
 
@@ -41,7 +42,7 @@ class Fragility(NamedTuple):
 
     def widened(self, *dispersions: float) -> "Fragility":
         """With further, independent dispersions of the capacity. The median stays."""
-        further = float(np.linalg.norm(dispersions))
+        further = math.hypot(*dispersions)
         if not further:
             return self
         return self._replace(beta=Estimate(*np.hypot(self.beta, further).tolist()))
@@ -80,18 +81,21 @@ def fit_capacities(sums: CapacitySums) -> Fragility:
         lower = (np.log(brackets.lower) - centre) / width
         upper = (np.log(brackets.upper) - centre) / width
     weight = brackets.counts
-    mean = float(np.nan_to_num(sums.logarithms.mean - centre)) / width
+    mean = 0.0
+    if n:
+        mean = (sums.logarithms.mean - centre) / width
     total = n * mean
     squares = sums.logarithms.squares / width**2 + n * mean**2
 
     def likelihood(parameters: Floats) -> tuple[float, Floats, Floats]:
         a, b = parameters
+        known = n * np.log(b) - (n * a * a + 2 * a * b * total + b * b * squares) / 2
+        gradient = np.array([-(n * a + b * total), n / b - a * total - b * squares])
+        hessian = -np.array([[n, total], [total, squares + n / b**2]])
+        if not len(weight):
+            return known, gradient, hessian
         value, scores, curvature = interval_terms(a, b, lower, upper)
-        return (
-            weight @ value + n * np.log(b) - (n * a * a + 2 * a * b * total + b * b * squares) / 2,
-            scores @ weight + [-(n * a + b * total), n / b - a * total - b * squares],
-            curvature @ weight - [[n, total], [total, squares + n / b**2]],
-        )
+        return known + weight @ value, gradient + scores @ weight, hessian + curvature @ weight
 
     best = maximise(likelihood)
     if best is None:
@@ -142,7 +146,7 @@ class StripeSums(NamedTuple):
 
         They are not independent. The intervals allow for that with the sandwich estimator, a record to a cluster.
         """
-        hits, misses = np.split(np.diag(self.products), 2)
+        hits, misses = self.products.diagonal().reshape(2, -1)
         clusters = _Clusters(self.records, lambda scores: scores.T @ self.products @ scores)
         return _probit(np.log(levels), hits, hits + misses, clusters)
 
@@ -203,12 +207,12 @@ class BandSums(NamedTuple):
         logarithms, analyses, hits, misses = self.sums[:, used]
 
         def variance(scores: Floats) -> Floats:
-            every = np.zeros((2 * len(used), 2))
-            every[np.tile(used, 2)] = scores
             if not isinstance(self.products, np.ndarray):
+                every = np.zeros((2 * len(used), 2))
+                every[np.tile(used, 2)] = scores
                 return np.asarray(every.T @ (self.products @ every))
-            hit, miss = np.split(every, 2)
-            of_hits, of_both, of_misses = self.products[..., None]
+            hit, miss = scores.reshape(2, -1, 2)
+            of_hits, of_both, of_misses = self.products[:, used, None]
             return np.asarray(hit.T @ (of_hits * hit + of_both * miss) + miss.T @ (of_both * hit + of_misses * miss))
 
         return _probit(logarithms / analyses, hits, hits + misses, _Clusters(self.records, variance))
@@ -237,23 +241,24 @@ def _probit(x: Floats, hits: Floats, n: Floats, clusters: _Clusters | None = Non
         return _unidentified("no analysis exceeds the threshold")
     if not not_all.any():
         return _unidentified("every analysis exceeds the threshold")
-    if x[not_all].max() <= x[some].min():
+    first = x[some].min()
+    last = x[not_all].max()
+    if last <= first:
         return _unidentified("fewer than two levels have mixed outcomes")
-    mixed = x[(x >= x[some].min()) & (x <= x[not_all].max())]
-    centre = float(mixed.mean())
-    width = float(np.ptp(mixed))
-    u = (x - centre) / width
-    far = np.full(len(x), np.inf)
-    lower = np.concatenate([-far, u])
-    upper = np.concatenate([u, far])
+    mixed = x[(x >= first) & (x <= last)]
+    centre = float(mixed.sum()) / len(mixed)
+    width = float(last - first)
+    exceeding = np.array([np.ones(len(x)), (x - centre) / width])
+    sides = np.concatenate([exceeding, -exceeding], axis=1)
     weight = np.concatenate([hits, n - hits])
-    used = weight != 0
-    bounds = lower[used], upper[used]
-    weight = weight[used]
+    design = sides[:, weight != 0]
+    weight = weight[weight != 0]
 
     def likelihood(parameters: Floats) -> tuple[float, Floats, Floats]:
-        value, scores, curvature = interval_terms(parameters[0], parameters[1], *bounds)
-        return float(weight @ value), scores @ weight, curvature @ weight
+        z = parameters @ design
+        value, slope = tail_terms(z)
+        scores = design * (weight * slope)
+        return float(weight @ value), scores.sum(axis=1), (scores * (-z - slope)) @ design.T
 
     best = maximise(likelihood)
     if best is None:
@@ -261,7 +266,7 @@ def _probit(x: Floats, hits: Floats, n: Floats, clusters: _Clusters | None = Non
     parameters, covariance = best
     if clusters is None:
         return _fragility(parameters, covariance, centre, width, n.sum())
-    _, scores, _ = interval_terms(parameters[0], parameters[1], lower, upper)
+    scores = sides * tail_terms(parameters @ sides)[1]
     sandwich = covariance @ clusters.variance(scores.T) @ covariance
     return _fragility(parameters, sandwich, centre, width, clusters.records)
 
@@ -301,11 +306,14 @@ def _regress(x: Floats, scores: Floats) -> tuple[Floats, Floats]:
     """Intercept and slope for each row of scores."""
     used = ~np.isnan(scores)
     s = np.where(used, scores, 0.0)
+    used = used.astype(float)
+    ones = np.ones(len(x))  # a product is quicker than a sum along short rows
     with np.errstate(invalid="ignore", divide="ignore"):
-        mean_s = s.sum(axis=1) / used.sum(axis=1)
-        mean_x = used @ x / used.sum(axis=1)
+        counts = used @ ones
+        mean_s = s @ ones / counts
+        mean_x = used @ x / counts
         deviation = (s - mean_s[:, None]) * used
-        spread = (deviation**2).sum(axis=1)
+        spread = deviation**2 @ ones
         slope = np.where(spread > 1e-20, deviation @ x / spread, np.nan)
     return mean_x - slope * mean_s, slope
 

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 from scipy.special import log_ndtr
 
 from quakesweep.kernels.types import Floats
 
-_SIGNED_PEAK = np.array([[1.0], [-1.0]]) / np.sqrt(2 * np.pi)  # of the normal density, at an upper and a lower end
+_PEAK = 1 / np.sqrt(2 * np.pi)  # of the normal density
+_SIGNED_PEAK = np.array([[_PEAK], [-_PEAK]])  # at an upper and a lower end
 #: From the parameters to the log-likelihood, its gradient and its Hessian.
 Likelihood = Callable[[Floats], tuple[float, Floats, Floats]]
 
@@ -26,15 +28,21 @@ def interval_terms(a: float, b: float, lower: Floats, upper: Floats) -> tuple[Fl
     return value, scores, -np.array([bends[:2], bends[1:]]) - scores[:, None] * scores
 
 
+def tail_terms(z: Floats) -> tuple[Floats, Floats]:
+    """ln Φ(z), and its slope. Its second derivative is −slope·(z + slope)."""
+    value = log_ndtr(z)
+    return value, np.exp(-0.5 * z * z - value) * _PEAK
+
+
 def maximise(likelihood: Likelihood, start: tuple[float, ...] = (0.0, 1.0)) -> tuple[Floats, Floats] | None:
     """Newton's method on a concave log-likelihood whose last parameter is positive. It gives the covariance too."""
     parameters = np.array(start)
     with np.errstate(all="ignore"):
         value, gradient, hessian = likelihood(parameters)
         for _ in range(200):
-            if not (np.isfinite(hessian).all() and np.linalg.det(-hessian) > 0):
+            _, step, not_concave = dposv(-hessian, gradient)
+            if not_concave or not np.isfinite(hessian).all():
                 return None
-            step = np.linalg.solve(-hessian, gradient)
             if gradient @ step < 1e-12 * (1 + abs(value)):
                 best = parameters + step
                 if not best[-1] > 0:

@@ -28,17 +28,17 @@ def proportion_difference(only_first: int, only_second: int, pairs: int) -> Esti
     return Estimate(value, value - down, value + reach(gained.high - gained.value, lost.value - lost.low))
 
 
-def weighted_share(hits: float, total: float, squares: float) -> Estimate:
-    """From the weight of the hits, and the sums of all the weights and of their squares.
+def weighted_share(hits: Floats, total: Floats, squares: Floats) -> Floats:
+    """From the weight of the hits, and the sums of all the weights and of their squares; NaN where there is no weight.
 
-    It has the exact interval of an equally precise unweighted sample (Korn and Graubard 1998).
+    A new last axis has the share, and the exact interval of an equally precise unweighted sample (Korn and Graubard
+    1998).
     """
-    if not total > 0:
-        return UNKNOWN
-    share = min(hits / total, 1.0)
+    total = np.where(total > 0, total, np.nan)
+    share = np.clip(hits / total, 0, 1)
     records = total**2 / squares
-    low, high = proportion_bounds(share * records, records)
-    return Estimate(float(share), float(low), float(high))
+    low, high = np.where(np.isnan(share), np.nan, proportion_bounds(share * records, records))
+    return np.stack([share, low, high], axis=-1)
 
 
 def peak_ratios(first: Floats, second: Floats) -> Floats:

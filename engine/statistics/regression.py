@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, log_ndtr
+from scipy.special import expit
 
 from quakesweep.engine.statistics.frequencies import Frequencies
 from quakesweep.engine.statistics.intervals import TAIL, UNKNOWN, Estimate, critical_value
-from quakesweep.engine.statistics.likelihood import maximise
+from quakesweep.engine.statistics.likelihood import maximise, tail_terms
 from quakesweep.engine.statistics.sums import Extent
 from quakesweep.kernels.types import Flags, Floats
 
@@ -150,8 +150,7 @@ def fit_censored_demand(points: CloudPoints, censor: float) -> Line:
 
     def likelihood(parameters: Floats) -> tuple[float, Floats, Floats]:
         z = parameters @ design
-        tail = log_ndtr(z)
-        slope = np.exp(-z * z / 2 - tail) / np.sqrt(2 * np.pi)
+        tail, slope = tail_terms(z)
         own = np.array([0, 0, exact / parameters[2]])
         value = above @ tail - parameters @ products @ parameters / 2 + exact * np.log(parameters[2])
         gradient = design @ (above * slope) - products @ parameters + own

@@ -8,7 +8,7 @@ from scipy import stats
 
 from quakesweep.engine.assessment.damage import Threshold
 from quakesweep.engine.assessment.stripes import side_by_side
-from quakesweep.engine.statistics.dispersion import WeightedDemandSums
+from quakesweep.engine.statistics.weighted_stripes import Striping, WeightedDemandSums
 from tests.engine.assessment import truth
 from tests.engine.assessment.truth import SIGMA, demands, method
 
@@ -36,9 +36,10 @@ def test_weighted_percentiles_means_and_dispersions():
     """The sample is drawn from a wider law than the one that its weights describe."""
     z = 1.4 * np.random.default_rng(1).standard_normal((1000, 400, 1)) + 0.3
     weights = stats.norm.pdf(z) / stats.norm.pdf(z, 0.3, 1.4)
-    found = [WeightedDemandSums.of(*one).statistics() for one in zip(np.exp(0.4 * z), weights, strict=True)]
+    samples = Striping(np.repeat(np.arange(1000), 400), 1000)
+    estimates = WeightedDemandSums.of(np.exp(0.4 * z).reshape(-1, 1), weights.reshape(-1, 1), samples).statistics()
     exact = [np.exp(0.4 * stats.norm.ppf(0.16)), 1.0, np.exp(0.4 * stats.norm.ppf(0.84)), 0.4, np.exp(0.08)]
-    shares = [covered(column, value) for column, value in zip(zip(*found, strict=True), exact, strict=True)]
+    shares = [covered(column, value) for column, value in zip(estimates.swapaxes(0, 1), exact, strict=True)]
     assert shares == pytest.approx([0.95] * 5, abs=0.02)
 
 

@@ -86,6 +86,8 @@ def _assess(
     compute: Compute = compute_here,
 ) -> _Assessed:
     baseline = every.variants[0].study.as_baseline(every.finished(0, gather, compute))
+    if baseline.priced and compute is compute_here:
+        baseline = baseline._replace(priced=baseline.priced._replace(memory={}))
     assessed = _Assessed({}, {})
     for index in indices:
         study = every.variants[index].study
