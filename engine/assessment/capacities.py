@@ -6,9 +6,9 @@ from functools import cached_property
 from quakesweep.engine.assessment.method import Request
 from quakesweep.engine.assessment.rows import fit_row, rate_row
 from quakesweep.engine.base.tables import Row
-from quakesweep.engine.statistics.capacity import Capacities
-from quakesweep.engine.statistics.exceedance import capacity_rate
-from quakesweep.engine.statistics.fragility import Fragility, fit_censored
+from quakesweep.engine.statistics.capacity import CapacitySums
+from quakesweep.engine.statistics.exceedance import RateSums
+from quakesweep.engine.statistics.fragility import Fragility, fit_capacities
 from quakesweep.engine.statistics.intervals import Estimate
 from quakesweep.engine.statistics.reliability import closed_form, fitted_rate
 
@@ -17,12 +17,12 @@ from quakesweep.engine.statistics.reliability import closed_form, fitted_rate
 class CapacityAssessment:
     """The hazard curve of the `request`, if it has one, is in the measure of the `capacities`."""
 
-    capacities: Capacities
+    capacities: CapacitySums
     request: Request
 
     @cached_property
     def _of_records(self) -> Fragility:
-        return fit_censored(self.capacities)
+        return fit_capacities(self.capacities)
 
     @cached_property
     def _fit(self) -> Fragility:
@@ -40,12 +40,13 @@ class CapacityAssessment:
             row |= self._fitted_rate.columns("annual_rate") | self._fitted_rate.columns("fitted_rate")
         return row
 
-    def rates(self) -> Row:
+    def rates(self, sums: RateSums | None) -> Row:
         """The annual rate with no fit and in closed form, and what follows from that of the fit."""
         site = self.request.site
-        if not (site and self.request.hazard):
+        if not (sums and site and self.request.hazard):
             return {}
-        row: Row = {"empirical_rate": capacity_rate(self.capacities, self.request.hazard).rate.value}
+        empirical = sums.rate(self.capacities.censored, self._of_records, self.request.hazard)
+        row: Row = {"empirical_rate": empirical.rate.value}
         if not self._fit.identified:
             return row
         median = self._fit.median.value

@@ -1,6 +1,6 @@
 """Incremental dynamic analysis: each record has a curve of demand against intensity, and so a capacity."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -16,7 +16,14 @@ from quakesweep.engine.demands import ALL
 from quakesweep.engine.loss.events import Events
 from quakesweep.engine.statistics.capacity import Capacities, CapacitySums, IdaCurves, ProportionalCurves, kaplan_meier
 from quakesweep.engine.statistics.dispersion import PERCENTILES, percentile
-from quakesweep.engine.statistics.exceedance import RateBounds, annual_rate, censored_parts, rate_bounds, rate_parts
+from quakesweep.engine.statistics.exceedance import (
+    RateBounds,
+    RateSums,
+    annual_rate,
+    censored_parts,
+    rate_bounds,
+    rate_parts,
+)
 from quakesweep.engine.statistics.fragility import Fragility, StripeSums, fit_capacities, fit_probability_plot
 from quakesweep.engine.statistics.frequencies import Frequencies, coarsened
 from quakesweep.engine.statistics.intervals import proportion_bounds
@@ -35,8 +42,8 @@ _CAPACITIES_KEPT = 40
 class Curves(Method):
     """The records' levels may differ, as a search leaves them. One analysis of an elastic structure is a curve too."""
 
-    #: By record, bounds on the collapse intensity that were found by a criterion of their own.
-    collapse: Capacities | None = None
+    #: For a range of records, bounds on the collapse intensity that were found by a criterion of their own.
+    collapse: Callable[[slice], Capacities] | None = None
     kept: Ints | None = None  #: the levels that are used, if not all
 
     @property
@@ -60,7 +67,7 @@ class Curves(Method):
     def marked(self, rows: slice, intensity: Floats, values: Floats) -> tuple[Floats, Floats]:
         """The intensities and the demands that are used, with each record collapsed from its capacity on."""
         if self.collapse:
-            fallen = self.demands.intensity(rows) >= self.collapse.upper[rows, None]
+            fallen = self.demands.intensity(rows) >= self.collapse(rows).upper[:, None]
             values = np.where(fallen.reshape(fallen.shape + (1,) * (values.ndim - 2)), np.inf, values)
         if self.kept is None:
             return intensity, values
@@ -121,12 +128,6 @@ def _nodes(threshold: Threshold) -> list[tuple[float, float]]:
     return list(zip(values.tolist(), SCORE_WEIGHTS.tolist(), strict=True))
 
 
-class _CurveRateSums(NamedTuple):
-    parts: Floats  #: the `rate_parts` of the records that reach the threshold
-    least: MeanSquares
-    most: MeanSquares
-
-
 class _StateSums(NamedTuple):
     reached: Frequencies  #: of the capacities that are not censored
     stripes: StripeSums
@@ -165,7 +166,7 @@ class CurveResponses(Responses):
 
     def capacities(self, threshold: float) -> Capacities:
         if threshold == COLLAPSE.value and self.method.collapse:
-            return Capacities(*(bound[self.records.rows] for bound in self.method.collapse))
+            return self.method.collapse(self.records.rows)
         if threshold == COLLAPSE.value and self.method.demands.proportional:
             never = np.full(len(self.intensity[self._felt]), np.inf)
             return Capacities(never, never)
@@ -231,7 +232,7 @@ class CurveResponses(Responses):
         if not self.method.annual:
             return sums
         (least, most), parts = self._bounds_and_parts(threshold)
-        sums["rate", threshold] = _CurveRateSums(parts, MeanSquares.of(least), MeanSquares.of(most))
+        sums["rate", threshold] = RateSums(parts, MeanSquares.of(least), MeanSquares.of(most))
         for value, _ in _nodes(threshold):
             sums |= self.fit_sums(value)
         return sums

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtri_exp
 
 from quakesweep.engine.hazard.curve import HazardCurve
-from quakesweep.engine.statistics.capacity import Capacities, CapacitySums
-from quakesweep.engine.statistics.fragility import Fragility, fit_capacities
+from quakesweep.engine.statistics.capacity import Capacities
+from quakesweep.engine.statistics.fragility import Fragility
 from quakesweep.engine.statistics.frequencies import Frequencies
 from quakesweep.engine.statistics.intervals import Estimate
 from quakesweep.engine.statistics.sums import MeanSquares
@@ -88,9 +88,18 @@ def annual_rate(parts: Floats, least: MeanSquares, most: MeanSquares, hazard: Ha
     return AnnualRate(rate, below / whole, above / whole, censored)
 
 
-def capacity_rate(capacities: Capacities, hazard: HazardCurve) -> AnnualRate:
-    """The `annual_rate` of capacities that are all at hand."""
-    least, most = rate_bounds(capacities, hazard)
-    sums = CapacitySums.of(capacities)
-    parts = rate_parts(least, hazard) + censored_parts(sums.censored, fit_capacities(sums), hazard)
-    return annual_rate(parts, MeanSquares.of(least), MeanSquares.of(most), hazard)
+class RateSums(NamedTuple):
+    """A summary of what some records add to an annual rate."""
+
+    parts: Floats  #: the `rate_parts` of the records that reach the threshold
+    least: MeanSquares  #: this and the next are of their `rate_bounds`
+    most: MeanSquares
+
+    @classmethod
+    def of(cls, capacities: Capacities, hazard: HazardCurve) -> "RateSums":
+        least, most = rate_bounds(capacities, hazard)
+        return cls(rate_parts(least, hazard), MeanSquares.of(least), MeanSquares.of(most))
+
+    def rate(self, censored: Frequencies, fit: Fragility, hazard: HazardCurve) -> AnnualRate:
+        """What a `censored` record adds is what the lognormal `fit` expects of it."""
+        return annual_rate(self.parts + censored_parts(censored, fit, hazard), self.least, self.most, hazard)

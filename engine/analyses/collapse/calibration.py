@@ -4,14 +4,18 @@ Scaling a record scales all of its spectrum, so going from Sa(T1) to another mea
 `shift`, to the logarithm of each of its intensities. A few moments for each record are then all that is needed.
 """
 
+import functools
+import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtri
 
+from quakesweep.engine.statistics.sums import MeanProducts, merge
 from quakesweep.kernels.jit import Floats
 
 PERIOD_RATIOS = np.arange(20, 61) / 20  #: C, from 1 to 3
@@ -80,24 +84,18 @@ class _Moments(NamedTuple):
     yy: float
 
     @classmethod
-    def of(cls, scatter: RecordScatter, candidates: Candidates, chosen: NDArray[np.bool_]) -> "_Moments":
-        x = scatter.x[chosen]
-        y = scatter.y[chosen]
-        shape = candidates.shape[chosen]
-        alpha = candidates.exponents
-        mean_x = x.mean()
-        mean_y = y.mean()
-        mean_shape = shape.mean(axis=0)
-        x = x - mean_x
-        y = y - mean_y
-        shape = shape - mean_shape
-        sx, sy, ss = (total[:, None] / len(x) for total in (x @ shape, y @ shape, (shape * shape).sum(axis=0)))
+    def of(cls, sums: MeanProducts, alpha: Floats) -> "_Moments":
+        """From those of x, y and each shape, and the exponents."""
+        products = sums.products / sums.count
+        with_x = products[2:, :1]
+        with_y = products[2:, 1:2]
+        squares = products.diagonal()[2:, None]
         return cls(
-            mean_x + mean_shape[:, None] * alpha,
-            mean_y,
-            (scatter.xx[chosen] + x * x).mean() + 2 * alpha * sx + alpha**2 * ss,
-            (scatter.xy[chosen] + x * y).mean() + alpha * sy,
-            (scatter.yy[chosen] + y * y).mean(),
+            sums.mean[0] + sums.mean[2:, None] * alpha,
+            sums.mean[1],
+            products[0, 0] + 2 * alpha * with_x + alpha**2 * squares,
+            products[0, 1] + alpha * with_y,
+            products[1, 1],
         )
 
     def square_error(self, fitted: "_Moments", regress: bool) -> Floats:
@@ -107,6 +105,72 @@ class _Moments(NamedTuple):
         slope = fitted.xy / np.maximum(fitted.xx, 1e-300)
         spread = np.maximum(self.yy - 2 * slope * self.xy + slope**2 * self.xx, 0.0)
         return spread + (self.y - fitted.y - slope * (self.x - fitted.x)) ** 2
+
+
+class _FoldErrors(NamedTuple):
+    """For each candidate."""
+
+    without: Floats  #: the mean square error of the records of the other folds
+    share: Floats  #: the fold's share of the cross-validated one
+
+
+@dataclass(frozen=True)
+class ScatterSums:
+    """A summary of some records of one study, from which the dispersion with every candidate follows."""
+
+    folds: dict[int, MeanProducts]  #: of x, y and each shape, in the folds that have records with points
+    points: float
+    regress: bool
+    exponents: Floats
+    shapes: int
+
+    @classmethod
+    def of(cls, scatter: RecordScatter, candidates: Candidates, first: int = 0) -> "ScatterSums":
+        """`first` is the number of the first of these records."""
+        values = np.column_stack([scatter.x, scatter.y, candidates.shape])
+        within = np.array([[scatter.xx, scatter.xy], [scatter.xy, scatter.yy]])
+        known = scatter.points > 0
+        fold = (first + np.arange(len(values))) % FOLDS
+        folds = {}
+        for number in np.unique(fold[known]).tolist():
+            chosen = known & (fold == number)
+            folds[number] = MeanProducts.of(values[chosen])
+            folds[number].products[:2, :2] += within[..., chosen].sum(axis=2)
+        return cls(folds, scatter.points.sum(), scatter.regress, candidates.exponents, candidates.shape.shape[1])
+
+    def __add__(self, other: "ScatterSums") -> "ScatterSums":
+        folds = merge(self.folds, other.folds)
+        return ScatterSums(folds, self.points + other.points, self.regress, self.exponents, self.shapes)
+
+    @property
+    def records(self) -> int:
+        """Those that have points."""
+        return sum(fold.count for fold in self.folds.values())
+
+    @cached_property
+    def square_error(self) -> Floats:
+        """For each candidate, of all the records."""
+        whole = _Moments.of(functools.reduce(merge, self.folds.values()), self.exponents)
+        return whole.square_error(whole, self.regress)
+
+    def errors(self, fold: int) -> _FoldErrors:
+        """A fold that is empty, or that would leave nothing to fit, is passed over."""
+        if fold not in self.folds or len(self.folds) == 1:
+            return _FoldErrors(self.square_error, np.zeros_like(self.square_error))
+        return self._errors[fold]
+
+    @cached_property
+    def _errors(self) -> dict[int, _FoldErrors]:
+        folds: list[MeanProducts | None] = [None, *self.folds.values(), None]
+        up_to = list(itertools.accumulate(folds, merge))
+        from_on = list(itertools.accumulate(reversed(folds), merge))[::-1]
+        records = self.records
+        errors = {}
+        for place, (number, own) in enumerate(self.folds.items(), 1):
+            fitted = _Moments.of(merge(up_to[place - 1], from_on[place + 1]), self.exponents)
+            held_out = _Moments.of(own, self.exponents).square_error(fitted, self.regress)
+            errors[number] = _FoldErrors(fitted.square_error(fitted, self.regress), held_out * own.count / records)
+        return errors
 
 
 class Calibration(NamedTuple):
@@ -121,10 +185,7 @@ class Calibration(NamedTuple):
         return float(self.dispersions[self.best])
 
 
-Sample = tuple[RecordScatter, Candidates]
-
-
-def calibrate(studies: Sequence[Sample]) -> Calibration:
+def calibrate(studies: Sequence[ScatterSums]) -> Calibration:
     r"""Choose the candidate with the least dispersion, which over several studies is the root of their mean variance.
 
     Notes
@@ -133,18 +194,14 @@ def calibrate(studies: Sequence[Sample]) -> Calibration:
     :math:`σ^2 = Σ (\ln drift_i - A - B \ln IM_i)^2 / (n - 1)`. Each study has its own A and B.
     """
     if not _enough(studies):
-        shape, exponents = studies[0][1]
-        return Calibration(np.full((shape.shape[1], len(exponents)), np.nan), (0, 0), np.nan)
-    variance = []
-    for scatter, candidates in studies:
-        whole = _Moments.of(scatter, candidates, scatter.points > 0)
-        n = scatter.points.sum()
-        variance.append(whole.square_error(whole, scatter.regress) * n / (n - 1))
+        shape = studies[0].shapes, len(studies[0].exponents)
+        return Calibration(np.full(shape, np.nan), (0, 0), np.nan)
+    variance = [study.square_error * study.points / (study.points - 1) for study in studies]
     dispersions = np.sqrt(np.mean(variance, axis=0))
     return Calibration(dispersions, _least(dispersions), cross_validate(studies, studies))
 
 
-def cross_validate(chosen_on: Sequence[Sample], judged_on: Sequence[Sample]) -> float:
+def cross_validate(chosen_on: Sequence[ScatterSums], judged_on: Sequence[ScatterSums]) -> float:
     """The dispersion of records that had no part in the choice of the candidate or in the fit.
 
     A fold holds out the same record numbers of every study, since studies often share a set.
@@ -152,26 +209,14 @@ def cross_validate(chosen_on: Sequence[Sample], judged_on: Sequence[Sample]) -> 
     if not _enough([*chosen_on, *judged_on]):
         return math.nan
     total = 0.0
-    for fold in range(min(FOLDS, max(len(scatter.x) for scatter, _ in judged_on))):
-        best = _least(np.mean([_fold_errors(*sample, fold)[0] for sample in chosen_on], axis=0))
-        total += np.mean([_fold_errors(*sample, fold)[1][best] for sample in judged_on])
+    for fold in sorted({fold for study in judged_on for fold in study.folds}):
+        best = _least(np.mean([study.errors(fold).without for study in chosen_on], axis=0))
+        total += np.mean([study.errors(fold).share[best] for study in judged_on])
     return math.sqrt(total)
 
 
-def _enough(studies: Sequence[Sample]) -> bool:
-    return all(np.count_nonzero(scatter.points) >= LEAST_RECORDS for scatter, _ in studies)
-
-
-def _fold_errors(scatter: RecordScatter, candidates: Candidates, fold: int) -> tuple[Floats, Floats]:
-    """For each candidate: the mean square error without the fold, and the fold's share of the cross-validated one."""
-    known = scatter.points > 0
-    held = np.arange(len(scatter.x)) % FOLDS == fold
-    held &= (known & ~held).any()  # one that would leave nothing to fit is passed over
-    fitted = _Moments.of(scatter, candidates, known & ~held)
-    own = fitted.square_error(fitted, scatter.regress)
-    if not (held := held & known).any():
-        return own, np.zeros_like(own)
-    return own, _Moments.of(scatter, candidates, held).square_error(fitted, scatter.regress) * held.sum() / known.sum()
+def _enough(studies: Sequence[ScatterSums]) -> bool:
+    return all(study.records >= LEAST_RECORDS for study in studies)
 
 
 def _least(values: Floats) -> tuple[int, int]:

@@ -21,6 +21,14 @@ def runaway_drift(drift_limit: float) -> float:
     return min(max(0.25, 2 * drift_limit), 1.0)
 
 
+def criteria(indexed: bool) -> list[str]:
+    """Those that apply to a structure, which may have no stability index."""
+    names = ["any", "dynamic-instability", "drift-limit"]
+    if indexed:
+        names += ["stability-index", ONSET]
+    return names
+
+
 class Outcomes(NamedTuple):
     """Analyses on (record, level), in any order."""
 
@@ -30,22 +38,30 @@ class Outcomes(NamedTuple):
     stability: Floats  #: λ_u; NaN without P-Δ
     intact: Floats  #: λ_u0, by record
 
+    @property
+    def indexed(self) -> bool:
+        return bool(np.isfinite(self.intact).any())
+
     def met(self, drift_limit: float) -> dict[str, Flags]:
         """By criterion, the analyses that meet it. One that is dynamically unstable meets them all."""
         unstable = self.status == Status.COLLAPSED
-        criteria = {"dynamic-instability": unstable, "drift-limit": unstable | (self.drift >= drift_limit)}
-        if np.isfinite(self.intact).any():
-            criteria["stability-index"] = unstable | (self.stability <= 1)
-        criteria = {"any": np.logical_or.reduce(list(criteria.values()))} | criteria
-        if "stability-index" in criteria:
-            criteria[ONSET] = criteria["stability-index"] | (self.stability <= ONSET_SHARE * self.intact[:, None])
-        return criteria
+        drifted = unstable | (self.drift >= drift_limit)
+        overloaded = unstable | (self.stability <= 1)
+        return {
+            "any": drifted | overloaded,
+            "dynamic-instability": unstable,
+            "drift-limit": drifted,
+            "stability-index": overloaded,
+            ONSET: overloaded | (self.stability <= ONSET_SHARE * self.intact[:, None]),
+        }
+
+    def bounds(self, met: Flags) -> Capacities:
+        """The lowest intensity that meets a criterion, and the highest below that which is known not to."""
+        upper = self.intensity.min(axis=1, where=met, initial=np.inf)
+        standing = (self.status == Status.OK) & (self.intensity < upper[:, None])
+        return Capacities(self.intensity.max(axis=1, where=standing, initial=0.0), upper)
 
     def capacities(self, drift_limit: float) -> dict[str, Capacities]:
-        """By criterion: the lowest intensity that meets it, and the highest below that which is known not to."""
-        capacities = {}
-        for name, met in self.met(drift_limit).items():
-            upper = self.intensity.min(axis=1, where=met, initial=np.inf)
-            standing = (self.status == Status.OK) & (self.intensity < upper[:, None])
-            capacities[name] = Capacities(self.intensity.max(axis=1, where=standing, initial=0.0), upper)
-        return capacities
+        """The `bounds` by each criterion that applies."""
+        met = self.met(drift_limit)
+        return {name: self.bounds(met[name]) for name in criteria(self.indexed)}

@@ -21,6 +21,7 @@ from quakesweep.engine.structures.response import Analyses
 from quakesweep.engine.structures.solver import Solver
 from quakesweep.kernels.jit import Floats, Ints
 
+#: The table ``collapse_capacity`` has rows for every record, and every percentile is exact.
 MAX_RECORDS = 100_000
 _FIRST_DRIFT = 0.002
 

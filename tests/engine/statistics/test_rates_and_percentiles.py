@@ -6,11 +6,15 @@ from scipy import integrate, stats
 
 from quakesweep.engine.hazard.curve import HazardCurve
 from quakesweep.engine.statistics import exceedance
-from quakesweep.engine.statistics.capacity import Capacities
+from quakesweep.engine.statistics.capacity import Capacities, CapacitySums
 from quakesweep.engine.statistics.dispersion import DemandSample
+from quakesweep.engine.statistics.fragility import fit_capacities
 from quakesweep.engine.statistics.intervals import proportion
 
-annual_rate = exceedance.capacity_rate
+
+def annual_rate(capacities, hazard):
+    sums = CapacitySums.of(capacities)
+    return exceedance.RateSums.of(capacities, hazard).rate(sums.censored, fit_capacities(sums), hazard)
 
 
 def summarise(values):

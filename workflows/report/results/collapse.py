@@ -9,8 +9,10 @@ import numpy as np
 from quakesweep.engine.analyses.collapse.criteria import ONSET, ONSET_SHARE
 from quakesweep.engine.base.formatting import interval, number, percent
 from quakesweep.engine.base.tables import Row, rows_of
-from quakesweep.engine.statistics.capacity import empirical_fragility
+from quakesweep.engine.execution.steps import compute_here
+from quakesweep.engine.statistics.capacity import kaplan_meier
 from quakesweep.engine.statistics.fragility import probability
+from quakesweep.engine.statistics.frequencies import Frequencies
 from quakesweep.kernels.types import Floats
 from quakesweep.workflows.report.page import Figure, Grid, Headline, KeyFigure, ReportSection
 from quakesweep.workflows.report.plotting import INK, colour, legend
@@ -20,7 +22,7 @@ from quakesweep.workflows.report.view import RunView
 from quakesweep.workflows.report.words import INTERVALS, capitalised, chance, key_chance, key_figure
 from quakesweep.workflows.studies.base import MAIN
 from quakesweep.workflows.studies.collapse.calibration import OWN, POOLED
-from quakesweep.workflows.studies.collapse.searched import AVERAGE, GENERAL, GENERAL_PAIR, OPTIMAL, SA, Searched
+from quakesweep.workflows.studies.collapse.searched import AVERAGE, GENERAL, GENERAL_PAIR, OPTIMAL, SA, Pair, Searched
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -160,11 +162,11 @@ def _optimum(run: RunView) -> dict[str, str]:
     return {"scope": scope, "target": search_of(run.study).options.calibrate_on}
 
 
-def measure_shifts(run: RunView, searched: Searched) -> dict[str, Floats]:
+def optimal_pair(run: RunView) -> Pair | None:
     if OPTIMAL not in collapse_rows(run):
-        return searched.shifts(None)
+        return None
     best = run.tables["calibration"].sel(_optimum(run))
-    return searched.shifts((float(best["period_ratio"]), float(best["exponent"])))
+    return float(best["period_ratio"]), float(best["exponent"])
 
 
 def fragility_sections(run: RunView) -> list[ReportSection]:
@@ -179,7 +181,7 @@ def fragility_sections(run: RunView) -> list[ReportSection]:
             f"{number(fit['median'])}, {number(fit['dispersion'], 2)}" if fit["median"] > 0 else "–" for fit in own
         ]
         columns[capitalised(NAMES[name])] = cells
-    draw = partial(_plot_fragility, searched, measure_shifts(run, searched), run.tables["collapse"])
+    draw = partial(_plot_fragility, searched, optimal_pair(run), run.tables["collapse"])
     lines = "Smooth lines are lognormal fits. Steps are the share of the records that have caused collapse."
     figures = [Figure("fragility", f"The collapse fragility in each measure. {lines}", partial(draw, NAMES))]
     if OPTIMAL in rows:
@@ -269,22 +271,33 @@ def check_sections(run: RunView) -> list[ReportSection]:
     return [ReportSection("Risk and design check", [text], grids=grids)]
 
 
-def highest_intensity(run: Searched, shift: Floats) -> float:
-    return 1.1 * float((run.capacity.lower * np.exp(shift))[:FAN_RECORDS].max()) or 1.0
+def highest_intensity(first: Searched, shift: Floats) -> float:
+    return 1.1 * float((first.capacity.lower * np.exp(shift)).max()) or 1.0
+
+
+def _capacities(run: Searched, optimal: Pair | None) -> dict[tuple[str, bool], Frequencies]:
+    """By measure, and by whether they are censored."""
+    sums = {}
+    for name, shift in run.shifts(optimal).items():
+        capacity = run.capacity.times(np.exp(shift))
+        sums[name, False] = Frequencies.of(capacity.point[capacity.reached])
+        sums[name, True] = Frequencies.of(capacity.lower[~capacity.reached])
+    return sums
 
 
 def _plot_fragility(
-    run: Searched, shifts: Mapping[str, Floats], table: "xr.Dataset", names: Mapping[str, str], ax: "Axes"
+    run: Searched, optimal: Pair | None, table: "xr.Dataset", names: Mapping[str, str], ax: "Axes"
 ) -> None:
     """`names` are those of the measures that are drawn."""
-    top = max(highest_intensity(run, shift) for name, shift in shifts.items() if name in names)
+    first = run.part(slice(0, FAN_RECORDS))
+    top = max(highest_intensity(first, shift) for name, shift in first.shifts(optimal).items() if name in names)
     x = np.linspace(0, top, 400)
+    (capacities,) = compute_here([run.summed("capacities", _capacities, optimal)])
     for i, row in enumerate(row for row in rows_of(table) if row["intensity_measure"] in names):
-        capacity = run.capacity.times(np.exp(shifts[row["intensity_measure"]]))
-        ax.step(x, empirical_fragility(capacity, x)[0], color=colour(i), lw=0.6, where="post")
-        ax.plot(
-            x, probability(x, row["median"], row["dispersion"]), color=colour(i), label=names[row["intensity_measure"]]
-        )
+        name = row["intensity_measure"]
+        share, _ = kaplan_meier(capacities[name, False], capacities[name, True], x)
+        ax.step(x, share, color=colour(i), lw=0.6, where="post")
+        ax.plot(x, probability(x, row["median"], row["dispersion"]), color=colour(i), label=names[name])
     if len(names) > 1:
         label = "intensity in each measure"
     else:

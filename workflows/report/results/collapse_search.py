@@ -1,15 +1,19 @@
 """The search for collapse, and the response of each record up to it."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quakesweep.engine.analyses.collapse.criteria import ONSET, ONSET_SHARE, runaway_drift
+from quakesweep.engine.analyses.collapse.criteria import ONSET_SHARE, runaway_drift
 from quakesweep.engine.analyses.collapse.job import first_levels
 from quakesweep.engine.analyses.collapse.search import Search
 from quakesweep.engine.base.formatting import number
 from quakesweep.engine.execution.jobs import Status
+from quakesweep.engine.execution.steps import compute_here
+from quakesweep.engine.statistics.dispersion import percentile
+from quakesweep.engine.statistics.frequencies import Frequencies
 from quakesweep.engine.structures.base import Structure
 from quakesweep.kernels.types import Floats
 from quakesweep.workflows.report.page import Figure, ReportSection
@@ -20,7 +24,7 @@ from quakesweep.workflows.report.results.collapse import (
     NAMES,
     collapse_rows,
     highest_intensity,
-    measure_shifts,
+    optimal_pair,
 )
 from quakesweep.workflows.report.study_parts import search_of
 from quakesweep.workflows.report.view import RunView
@@ -67,11 +71,19 @@ def search_sections(study: AssessedStudy, run: RunView | None) -> list[ReportSec
     if isinstance(structure, Structure) and structure.p_delta:
         text.append(index)
     if run and "collapse" in run.tables:
-        unstable = np.count_nonzero(design.searched(run.cases[MAIN]).outcomes.status == Status.COLLAPSED)
+        (unstable,) = compute_here([design.searched(run.cases[MAIN]).summed("unstable", _unstable)])
         reached = run.outcomes()[Status.COLLAPSED]
         text.append(f"Of the analyses, {reached:,} reached the drift limit, of which {unstable:,} were unstable.")
     own = [ReportSection(f"Hazard of the {NAMES[name]}", [one.describe()]) for name, one in options.hazard.items()]
     return [*own, ReportSection("Search for collapse", text, assumptions=[criterion])]
+
+
+def _unstable(run: Searched) -> int:
+    return int(np.count_nonzero(run.outcomes.status == Status.COLLAPSED))
+
+
+def _intact(run: Searched) -> Frequencies:
+    return Frequencies.of(run.read("intact_stability_index"))
 
 
 def response_sections(run: RunView) -> list[ReportSection]:
@@ -79,28 +91,33 @@ def response_sections(run: RunView) -> list[ReportSection]:
     rows = collapse_rows(run)
     figures = []
     text = []
-    shifts = measure_shifts(run, searched)
-    kinds = {"drift_ratio": ("ida", _plot_ida, "The largest story drift")}
-    if ONSET in searched.capacities:
-        kinds["stability_index"] = ("stability", _plot_stability, "The stability index after each record")
-        intact = number(float(np.median(searched.outcomes.intact)))
-        text.append(f"The undamaged structure can carry λ_u0 = {intact} times its gravity load.")
+    first = searched.part(slice(0, FAN_RECORDS))
+    shifts = first.shifts(optimal_pair(run))
+    kinds: dict[str, tuple[str, Callable[..., None], str]] = {
+        "drift_ratio": ("ida", _plot_ida, "The largest story drift")
+    }
+    (indices,) = compute_here([searched.summed("intact", _intact)])
+    if len(indices):
+        intact = percentile(indices, 0.5).value
+        draw_index = partial(_plot_stability, intact)
+        kinds["stability_index"] = ("stability", draw_index, "The stability index after each record")
+        text.append(f"The undamaged structure can carry λ_u0 = {number(intact)} times its gravity load.")
     for response, (kind, plot, what) in kinds.items():
         for name, which in ((SA, "Sa(T1)"), (GENERAL, "the two-parameter measure with the general pair")):
             summary = None
             if name == SA:
                 summary = run.tables["collapse_curves"].sel(response=response)
-            draw = partial(plot, searched, shifts[name], f"{rows[name]['definition']} (g)", summary)
+            draw = partial(plot, first, shifts[name], f"{rows[name]['definition']} (g)", summary)
             caption = f"{what} against {which}. A line ends at instability."
             figures.append(Figure(f"{kind}-{name}", caption, draw, name == SA or len(kinds) == 1))
     return [ReportSection("Response up to collapse", text, figures)]
 
 
 def _fan(run: Searched, response: str, shift: Floats) -> tuple[Floats, Floats]:
-    """The first records' curves as one broken line: intensity in the shifted measure, and the response."""
-    curves = [record_curve(run, record, response) for record in range(min(len(shift), FAN_RECORDS))]
+    """The records' curves as one broken line: intensity in the shifted measure, and the response."""
+    curves = [record_curve(run, record, response) for record in range(len(shift))]
     return (
-        np.concatenate([np.r_[x * np.exp(s), np.nan] for (x, _), s in zip(curves, shift, strict=False)]),
+        np.concatenate([np.r_[x * np.exp(s), np.nan] for (x, _), s in zip(curves, shift, strict=True)]),
         np.concatenate([np.r_[y, np.nan] for _, y in curves]),
     )
 
@@ -121,8 +138,9 @@ def _plot_ida(run: Searched, shift: Floats, label: str, summary: "xr.Dataset | N
     legend(ax, loc="upper left")
 
 
-def _plot_stability(run: Searched, shift: Floats, label: str, summary: "xr.Dataset | None", ax: "Axes") -> None:
-    intact = float(np.median(run.outcomes.intact))
+def _plot_stability(
+    intact: float, run: Searched, shift: Floats, label: str, summary: "xr.Dataset | None", ax: "Axes"
+) -> None:
     ax.plot(*_fan(run, "stability_index", shift), color=GREY, lw=0.6, label="records")
     if summary is not None:
         ax.plot(summary["intensity"], summary["median"], color=BLUE, lw=1.8, label="median")

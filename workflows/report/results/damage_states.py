@@ -6,7 +6,10 @@ from functools import partial
 from quakesweep.engine.assessment.warnings import DOUBTFUL_SHARE
 from quakesweep.engine.base.formatting import interval, number, percent
 from quakesweep.engine.base.tables import Row
+from quakesweep.engine.demands import Source
+from quakesweep.engine.execution.steps import compute_here
 from quakesweep.engine.motions.intensity import Measure
+from quakesweep.engine.statistics.sums import Extent
 from quakesweep.workflows.report.inputs.uncertainty import drawn_parameters
 from quakesweep.workflows.report.page import Grid, Headline, KeyFigure, ReportSection
 from quakesweep.workflows.report.results.response import demand_grids, demand_headline
@@ -23,6 +26,7 @@ from quakesweep.workflows.report.words import (
     short_percent,
     shown_demands,
 )
+from quakesweep.workflows.studies.base import case_sums
 from quakesweep.workflows.studies.simulated import SimulatedStudy
 
 LIFETIME = "lifetime_probability"
@@ -207,15 +211,19 @@ def dispersion_text(run: RunView) -> list[str]:
     return [text]
 
 
+def _intensities(case: Source, rows: slice) -> Extent:
+    return Extent.of(case.read("intensity", rows))
+
+
 def _basis(run: RunView) -> list[str]:
     """What the rates of a regression rest on."""
     if "cloud" not in run.tables or not is_rated(run):
         return []
-    values = run.analyses[0].read("intensity")
+    (extent,) = compute_here([case_sums("intensity", _intensities, run.analyses[0])])
     measure = swept_measure(run)
     return [
         f"The annual rates come from a regression on records whose {measure.label} runs from "
-        f"{number(values.min())} to {number(values.max())} {measure.units}."
+        f"{number(extent.low)} to {number(extent.high)} {measure.units}."
     ]
 
 

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
-from quakesweep.engine.analyses.collapse.calibration import LEAST_RECORDS, Calibration, calibrate
+from quakesweep.engine.analyses.collapse.calibration import LEAST_RECORDS, Calibration, ScatterSums, calibrate
 from quakesweep.engine.base.errors import InputError
 from quakesweep.engine.base.tables import Column, tabulate
+from quakesweep.engine.execution.steps import Step, compute_here
 from quakesweep.workflows.studies.collapse.options import Target
 from quakesweep.workflows.studies.collapse.searched import Searched, pair_at
 
@@ -24,12 +25,23 @@ _DISPERSION = {"dispersion": Column("standard deviation of the logarithm")}
 _CHECKED = {"cross_validated": Column("cross-validated dispersion, from records not used to choose the pair")}
 
 Calibrations = Mapping[tuple[str, Target], Calibration]
+#: Of one run, with every pair (C, α) as a candidate.
+RunScatter = Mapping[Target, ScatterSums]
 
 
-def calibrations(scopes: Mapping[str, Sequence[Searched]]) -> Calibrations:
+def run_scatter(run: Searched) -> Step[RunScatter]:
+    return run.summed("calibration", Searched.scatter_sums)
+
+
+def earlier_scatter(runs: Sequence[Searched]) -> list[RunScatter]:
+    """Of finished runs. This process reads them, a range at a time, since workers may not reach their folders."""
+    return compute_here([run_scatter(run) for run in runs])
+
+
+def calibrations(scopes: Mapping[str, Sequence[RunScatter]]) -> Calibrations:
     """By scope and target; those with too few records are left out."""
     calibrated = {
-        (scope, target): calibrate([(run.scatter[target], run.ratios) for run in runs])
+        (scope, target): calibrate([run[target] for run in runs])
         for scope, runs in scopes.items()
         for target in get_args(Target)
     }
@@ -77,7 +89,8 @@ def calibrate_intensity(*runs: str | PathLike[str]) -> "dict[str, xr.Dataset]":
     """
     if not runs:
         raise InputError("give the folder of at least one finished collapse run")
-    tables = calibration_tables(calibrations({POOLED: [Searched.open(run) for run in runs]}))
+    scatter = earlier_scatter([Searched.open(run) for run in runs])
+    tables = calibration_tables(calibrations({POOLED: scatter}))
     if not tables:
         raise InputError(f"calibration needs at least {LEAST_RECORDS} records that collapse in every run")
     return {name: table.sel(scope=POOLED) for name, table in tables.items()}

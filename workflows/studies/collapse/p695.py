@@ -80,13 +80,16 @@ def p695_warnings(asked: P695, motions: MotionSource, sweep: Sweep) -> list[str]
 
 
 def p695_table(asked: P695, motions: MotionSource, sweep: Sweep, run: Searched) -> Reduction:
-    """All records are scaled by the same factor, and the intensity is that of the set's median spectrum."""
+    """All records are scaled by the same factor, and the intensity is that of the set's median spectrum.
+
+    The records are read at once, as there are at most `MOST_RECORDS`.
+    """
     structure = sweep.structure
     assert isinstance(structure, Structure)
     period = asked.period or structure.period
     capacity = asked.capacity(structure, period, sweep.analysis.drift_limits(False, structure.stories))
     unscaled = np.exp(np.log(Measure("sa", (period,), (1.0,)).by_direction(sweep.motions.batch())).mean())
-    scale = np.where(run.capacity.reached, run.capacity.point, np.inf) / run.case.read("unscaled_sa")
+    scale = np.where(run.capacity.reached, run.capacity.point, np.inf) / run.read("unscaled_sa")
     median, low, high = counted_median(unscaled * scale)
     row: Row = {"category": asked.category, "period": period, **capacity}
     warnings = []

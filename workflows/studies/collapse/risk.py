@@ -2,27 +2,29 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from quakesweep.engine.analyses.collapse.calibration import (
     Candidates,
-    Sample,
+    ScatterSums,
     calibrate,
-    cross_validate,
     records_needed,
 )
 from quakesweep.engine.assessment.capacities import CapacityAssessment
+from quakesweep.engine.assessment.findings import Findings, by_table
 from quakesweep.engine.assessment.method import Request
 from quakesweep.engine.base.tables import Column, Row, tabulate, with_interval
+from quakesweep.engine.execution.steps import Step, shared
 from quakesweep.engine.hazard.curve import HazardCurve
 from quakesweep.engine.hazard.tables import level_at
 from quakesweep.engine.motions.intensity import Measure
-from quakesweep.engine.statistics.capacity import Capacities
+from quakesweep.engine.statistics.capacity import CapacitySums
+from quakesweep.engine.statistics.exceedance import RateSums
 from quakesweep.kernels.jit import Floats
-from quakesweep.workflows.studies.collapse.options import CollapseOptions
-from quakesweep.workflows.studies.collapse.searched import OPTIMAL, SA, Searched
+from quakesweep.workflows.studies.collapse.options import CollapseOptions, Target
+from quakesweep.workflows.studies.collapse.searched import OPTIMAL, SA, Pair, Searched
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -74,50 +76,61 @@ _BOUNDS = {
 }
 
 
+class _MeasureSums(NamedTuple):
+    """A summary of some records, in one measure."""
+
+    capacities: dict[str, CapacitySums]  #: by criterion
+    rate: RateSums | None  #: by the study's criterion, if the measure has a hazard curve
+    scatter: dict[Target, ScatterSums]
+
+
 @dataclass(frozen=True)
 class CollapseTables:
-    """`measures`, `shifts` and `hazard` are by measure, though not every measure need have a hazard curve."""
+    """`measures` and `hazard` are by measure, though not every measure need have a hazard curve."""
 
-    run: Searched
+    criteria: Sequence[str]
     measures: Mapping[str, Measure]
-    shifts: Mapping[str, Floats]
+    optimal: Pair | None
+    cross_validated: Mapping[Target, float]  #: the dispersion with the optimal pair, when that is chosen without a fold
     hazard: Mapping[str, HazardCurve]
     options: CollapseOptions
     years: float
-    chosen_on: Sequence[Sample]  #: what the optimal pair was calibrated on
     modelling_dispersion: float
 
-    def tables(self) -> "dict[str, xr.Dataset]":
-        collapse = [self._collapse(name) for name in self.measures]
-        criteria = [
-            {"criterion": criterion, "intensity_measure": name} | self._assessed(name, capacity).fragility()
-            for criterion, capacity in self.run.capacities.items()
-            for name in self.measures
-        ]
+    def findings(self, run: Searched) -> Step[Findings]:
+        tables = shared("collapse-measures", self)
+        parts = []
+        for name in self.measures:
+            sums = run.summed("collapse-measure", _measure_sums, tables, name)
+            parts.append(Step("collapse-measure-rows", CollapseTables._rows, tables, name, sums))
+        return Step("collapse", CollapseTables._findings, tables, *parts)
+
+    def request(self, name: str) -> Request:
+        return Request([], {}, self.years, self.hazard.get(name), modelling_dispersion=self.modelling_dispersion)
+
+    def _findings(self, *parts: list[tuple[str, Row]]) -> Findings:
         lifetime = with_interval("lifetime_probability", f"probability of collapse in {self.years:g} years")
         columns = _FIT | lifetime | _RISK
         first = {name: columns[name] for name in ("median", "dispersion", "annual_rate", "phi")}
         layouts = {
-            "collapse": (collapse, _MEASURE, first | columns | _USUAL),
-            "collapse_criteria": (criteria, _CRITERION | _MEASURE, _FIT | _USUAL),
-            "collapse_capacity": (list(self._records()), _CRITERION | {"record": Column("record, from 0")}, _BOUNDS),
-            "phi_check": (
-                [check for row in collapse for check in self._checks(row)],
-                _MEASURE | {"return_period": Column("of the hazard level", "year")},
-                _CHECK,
-            ),
-            "efficiency": (list(self._efficiency()), {"target": Column("what scatters")} | _MEASURE, _EFFICIENCY),
+            "collapse": (_MEASURE, first | columns | _USUAL),
+            "collapse_criteria": (_CRITERION | _MEASURE, _FIT | _USUAL),
+            "phi_check": (_MEASURE | {"return_period": Column("of the hazard level", "year")}, _CHECK),
+            "efficiency": ({"target": Column("what scatters")} | _MEASURE, _EFFICIENCY),
         }
-        return {name: tabulate(*layout) for name, layout in layouts.items() if layout[0]}
+        return Findings(by_table(parts), layouts, kept={name: list(own) for name, (_, own) in layouts.items()})
 
-    def _assessed(self, name: str, capacity: Capacities) -> CapacityAssessment:
-        request = Request([], {}, self.years, self.hazard.get(name), modelling_dispersion=self.modelling_dispersion)
-        return CapacityAssessment(capacity.times(np.exp(self.shifts[name])), request)
-
-    def _collapse(self, name: str) -> Row:
-        assessed = self._assessed(name, self.run.capacity)
-        row = {"intensity_measure": name, "definition": self.measures[name].label}
-        return row | assessed.fragility() | assessed.rates() | self._margin(name, assessed.fragility()["median"])
+    def _rows(self, name: str, sums: _MeasureSums) -> list[tuple[str, Row]]:
+        request = self.request(name)
+        assessed = {criterion: CapacityAssessment(own, request) for criterion, own in sums.capacities.items()}
+        fits = {criterion: {"intensity_measure": name} | own.fragility() for criterion, own in assessed.items()}
+        collapse = fits[self.options.criterion] | {"definition": self.measures[name].label}
+        collapse |= assessed[self.options.criterion].rates(sums.rate) | self._margin(name, collapse["median"])
+        rows = [("collapse", collapse)]
+        rows += [("collapse_criteria", {"criterion": criterion} | fit) for criterion, fit in fits.items()]
+        rows += [("phi_check", check) for check in self._checks(collapse)]
+        rows += [("efficiency", row) for row in self._efficiency(name, sums.scatter)]
+        return rows
 
     def _margin(self, name: str, median: float) -> Row:
         if name == SA and self.options.mce_sa:
@@ -147,20 +160,42 @@ class CollapseTables:
                 "verdict": verdict,
             }
 
-    def _records(self) -> Iterator[Row]:
-        unscaled = self.run.case.read("unscaled_sa")
-        for criterion, capacity in self.run.capacities.items():
-            for record, values in enumerate(zip(capacity.point, *capacity, capacity.point / unscaled, strict=True)):
-                yield {"criterion": criterion, "record": record, **dict(zip(_BOUNDS, values, strict=True))}
+    def _efficiency(self, name: str, scatter: Mapping[Target, ScatterSums]) -> Iterator[Row]:
+        for target, sums in scatter.items():
+            calibrated = calibrate([sums])
+            checked = calibrated.cross_validated
+            if name == OPTIMAL:
+                checked = self.cross_validated[target]
+            if np.isfinite(calibrated.dispersion):
+                needed = records_needed(checked, self.options.median_within, self.options.confidence)
+                values = dict(zip(_EFFICIENCY, (calibrated.dispersion, checked, needed), strict=True))
+                yield {"target": target, "intensity_measure": name, **values}
 
-    def _efficiency(self) -> Iterator[Row]:
-        for target, scatter in self.run.scatter.items():
-            for name, shift in self.shifts.items():
-                calibrated = calibrate([(scatter, Candidates.one(shift))])
-                checked = calibrated.cross_validated
-                if name == OPTIMAL:
-                    checked = cross_validate(self.chosen_on, [(scatter, self.run.ratios)])
-                if np.isfinite(calibrated.dispersion):
-                    needed = records_needed(checked, self.options.median_within, self.options.confidence)
-                    values = dict(zip(_EFFICIENCY, (calibrated.dispersion, checked, needed), strict=True))
-                    yield {"target": target, "intensity_measure": name, **values}
+
+def _measure_sums(run: Searched, tables: CollapseTables, name: str) -> _MeasureSums:
+    shift = run.shifts(tables.optimal)[name]
+    capacities = {criterion: run.capacity_by(criterion).times(np.exp(shift)) for criterion in tables.criteria}
+    rate = None
+    if hazard := tables.request(name).hazard:
+        rate = RateSums.of(capacities[run.criterion], hazard)
+    sums = {criterion: CapacitySums.of(own) for criterion, own in capacities.items()}
+    return _MeasureSums(sums, rate, run.scatter_sums(Candidates.one(shift)))
+
+
+def listed_capacities(run: Searched, criteria: Sequence[str]) -> dict[str, list[Floats]]:
+    """A summary for `capacity_table`: by criterion, the bounds of each range of records, on (record, column)."""
+    unscaled = run.read("unscaled_sa")
+    listed = {}
+    for criterion in criteria:
+        capacity = run.capacity_by(criterion)
+        listed[criterion] = [np.column_stack([capacity.point, *capacity, capacity.point / unscaled])]
+    return listed
+
+
+def capacity_table(listed: Mapping[str, list[Floats]]) -> "xr.Dataset":
+    """It has rows for every record, which is why a search has a limit on their number."""
+    rows = []
+    for criterion, ranges in listed.items():
+        for record, values in enumerate(np.concatenate(ranges).tolist()):
+            rows.append({"criterion": criterion, "record": record, **dict(zip(_BOUNDS, values, strict=True))})
+    return tabulate(rows, _CRITERION | {"record": Column("record, from 0")}, _BOUNDS)

@@ -5,6 +5,8 @@ from typing import Literal, Self, cast
 
 from pydantic import Field, model_validator
 
+from quakesweep.engine.analyses.collapse.calibration import cross_validate
+from quakesweep.engine.analyses.collapse.criteria import criteria
 from quakesweep.engine.base.errors import InputError
 from quakesweep.engine.base.output import home_expanded
 from quakesweep.engine.hazard.curve import HazardCurve, HazardSource
@@ -14,11 +16,19 @@ from quakesweep.engine.structures.base import Structure
 from quakesweep.workflows.studies.assessed import Baseline
 from quakesweep.workflows.studies.base import MAIN, CompletedPlan, Plan, Reduction
 from quakesweep.workflows.studies.building import BuildingStudy
-from quakesweep.workflows.studies.collapse.calibration import OWN, POOLED, calibration_tables, calibrations
-from quakesweep.workflows.studies.collapse.curves import curve_table
+from quakesweep.workflows.studies.collapse.calibration import (
+    OWN,
+    POOLED,
+    calibration_tables,
+    calibrations,
+    earlier_scatter,
+    run_scatter,
+)
+from quakesweep.workflows.studies.collapse.curves import curve_findings
 from quakesweep.workflows.studies.collapse.options import CollapseOptions
-from quakesweep.workflows.studies.collapse.risk import CollapseTables
+from quakesweep.workflows.studies.collapse.risk import CollapseTables, capacity_table, listed_capacities
 from quakesweep.workflows.studies.collapse.searched import OPTIMAL, SA, Searched, measures, pair_at
+from quakesweep.workflows.studies.collapse.survey import SearchSurvey
 from quakesweep.workflows.studies.collapse.warnings import collapse_warnings
 from quakesweep.workflows.studies.designs.base import CaseMotions
 from quakesweep.workflows.studies.designs.search import SearchDesign
@@ -108,22 +118,34 @@ class CollapseStudy(BuildingStudy):
     def assess_buildings(
         self, finished: CompletedPlan, baseline: Baseline | None = None, with_motions: bool = True
     ) -> Reduction:
+        return self._search_tables(finished) | super().assess_buildings(finished, baseline, with_motions)
+
+    def _search_tables(self, finished: CompletedPlan) -> Reduction:
+        """In two passes, since the optimal pair must be known before its hazard curve and its capacities."""
         run = self.design.searched(finished.cases[MAIN])
         target = self.collapse.calibrate_on
-        others = self._pool(str(run.case.folder))
-        scopes = {OWN: [run]}
+        others = earlier_scatter(self._pool(str(run.case.folder)))
+        surveyed = run.summed("collapse-survey", SearchSurvey.of, self.collapse.tolerance)
+        survey, own = finished.compute([surveyed, run_scatter(run)])
+        scopes = {OWN: [own]}
         if others:
-            scopes[POOLED] = [run, *others]
+            scopes[POOLED] = [own, *others]
         calibrated = calibrations(scopes)
-        chosen = calibrated.get((POOLED if others else OWN, target))
-        optimal = pair_at(chosen.best) if chosen else None
+        optimal = None
+        if chosen := calibrated.get((POOLED if others else OWN, target)):
+            optimal = pair_at(chosen.best)
         compared = measures(self.structure, optimal)
-        curves, warnings = self._curves({OPTIMAL: compared[OPTIMAL]} if optimal else {})
+        curves, warnings = self._curves({name: one for name, one in compared.items() if name == OPTIMAL})
         curves |= {SA if name == MAIN else name: curve for name, curve in finished.plan.hazard.items()}
-        chosen_on = [(one.scatter[target], one.ratios) for one in (run, *others)]
-        tables = CollapseTables(
-            run, compared, run.shifts(optimal), curves, self.collapse, self.years, chosen_on, self.modelling_dispersion
-        ).tables()
-        tables |= calibration_tables(calibrated) | {"collapse_curves": curve_table(run)}
-        warnings += collapse_warnings(run, tables, optimal, self.collapse.tolerance)
-        return Reduction(tables, warnings) | super().assess_buildings(finished, baseline, with_motions)
+        chosen_on = [one[target] for one in (own, *others)]
+        checked = {judged: cross_validate(chosen_on, [sums]) for judged, sums in own.items()}
+        applying = criteria(survey.indexed > 0)
+        by_measure = CollapseTables(
+            applying, compared, optimal, checked, curves, self.collapse, self.years, self.modelling_dispersion
+        )
+        listing = run.summed("collapse-capacity", listed_capacities, applying)
+        risk, listed, percentiles = finished.compute([by_measure.findings(run), listing, curve_findings(run, survey)])
+        tables = risk.tables() | {"collapse_capacity": capacity_table(listed)}
+        tables |= calibration_tables(calibrated) | percentiles.tables()
+        warnings += collapse_warnings(survey, tables, optimal)
+        return Reduction(tables, warnings)

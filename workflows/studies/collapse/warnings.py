@@ -10,20 +10,18 @@ from quakesweep.engine.assessment.warnings import DOUBTFUL_SHARE
 from quakesweep.engine.base.formatting import percent
 from quakesweep.engine.base.tables import rows_of
 from quakesweep.engine.statistics.intervals import FEW
-from quakesweep.workflows.studies.collapse.searched import Pair, Searched
+from quakesweep.workflows.studies.collapse.searched import Pair
+from quakesweep.workflows.studies.collapse.survey import SearchSurvey
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def collapse_warnings(
-    run: Searched, tables: "Mapping[str, xr.Dataset]", optimal: Pair | None, tolerance: float
-) -> Iterator[str]:
-    capacity = run.capacity
-    count = len(run.capacity.lower)
-    if censored := count - int(capacity.reached.sum()):
+def collapse_warnings(survey: SearchSurvey, tables: "Mapping[str, xr.Dataset]", optimal: Pair | None) -> Iterator[str]:
+    count = survey.records
+    if censored := count - survey.reached:
         yield f"{censored:,} of {count:,} records never cause collapse; the fits take them as censored"
-    if loose := int((capacity.reached & (capacity.upper > capacity.lower * (1 + tolerance) * (1 + 1e-9))).sum()):
+    if loose := survey.loose:
         yield (
             f"collapse.tolerance: the collapse intensities of {loose:,} of {count:,} records are known less closely "
             "than this; tables/collapse_capacity.csv has their bounds"
@@ -34,8 +32,7 @@ def collapse_warnings(
         yield f"there is no optimal pair (C, α): it needs at least {LEAST_RECORDS} records that yield and collapse"
     elif optimal[0] == PERIOD_RATIOS[-1] or optimal[1] == EXPONENTS[-1]:
         yield f"the optimal pair, C = {optimal[0]:g} and α = {optimal[1]:g}, is at the edge of those that are tried"
-    damage = run.largest("damage_index")
-    if (damage == 0).any() and not (damage > 0).any():
+    if survey.damage.high == 0:
         yield (
             "no story loses any strength, so collapse comes from P-Δ and the drift limit alone; a structure that "
             "degrades would collapse sooner"

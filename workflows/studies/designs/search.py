@@ -11,6 +11,7 @@ from quakesweep.engine.assessment.damage import DamageGroup
 from quakesweep.engine.assessment.method import Method, Request
 from quakesweep.engine.demands import Demands
 from quakesweep.engine.execution.jobs import Job
+from quakesweep.engine.execution.steps import LastRange
 from quakesweep.engine.motions.base import MotionSource
 from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.engine.structures.base import Structure
@@ -66,7 +67,8 @@ class SearchDesign(Design):
         return replace(parts[0], levels=None)
 
     def method(self, demands: Demands, request: Request, run: BuildingRun) -> Method:
-        return Curves(demands, request, self.tabulated(demands), collapse=self.searched(run.cases[0]).capacity)
+        collapse = LastRange(self.searched(run.cases[0]).capacity_of)
+        return Curves(demands, request, self.tabulated(demands), collapse=collapse)
 
     def tables(self, run: BuildingRun) -> Reduction:
         if not self.options.p695:

@@ -10,6 +10,7 @@ from quakesweep.engine.analyses.collapse.calibration import (
     PERIOD_RATIOS,
     Candidates,
     RecordScatter,
+    ScatterSums,
     calibrate,
 )
 from quakesweep.engine.hazard.curve import HazardCurve
@@ -73,7 +74,7 @@ def made_up(seed, records=12, noise=0.1):
 def test_drift_dispersion_is_equation_8_and_cross_validation_refits_everything():
     intensity, drift, (scatter, ratios) = made_up(0, records=7)
     few = Candidates(ratios.shape[:, ::8], EXPONENTS[::5])
-    y, found = np.log(drift), calibrate([(scatter, few)])
+    y, found = np.log(drift), calibrate([ScatterSums.of(scatter, few)])
     x = [np.log(intensity) + a * shape[:, None] for shape in few.shape.T for a in few.exponents]
 
     def residuals(x, fitted):
@@ -90,14 +91,16 @@ def test_drift_dispersion_is_equation_8_and_cross_validation_refits_everything()
 
 def test_capacity_dispersion_is_the_standard_deviation_of_those_that_are_known():
     capacity, shift = np.array([1.0, 1.4, np.inf, 0.7, 2.2, 1.1]), np.array([0.1, -0.2, 0.0, 0.3, -0.4, 0.0])
-    found = calibrate([(RecordScatter.of_capacity(capacity), Candidates.one(shift))])
+    found = calibrate([ScatterSums.of(RecordScatter.of_capacity(capacity), Candidates.one(shift))])
     sigma = np.delete(np.log(capacity) + shift, 2).std(ddof=1)
     assert (found.dispersion, found.cross_validated) == pytest.approx((sigma, sigma * np.sqrt(5 / 4)))
-    assert np.isnan(calibrate([(RecordScatter.of_capacity(capacity[:4]), Candidates.one(shift[:4]))]).dispersion)
+    assert np.isnan(
+        calibrate([ScatterSums.of(RecordScatter.of_capacity(capacity[:4]), Candidates.one(shift[:4]))]).dispersion
+    )
 
 
 def test_pooling_recovers_the_pair_and_averages_the_variances():
-    studies = [made_up(seed, records, 0.03)[2] for seed, records in enumerate((30, 70))]
+    studies = [ScatterSums.of(*made_up(seed, records, 0.03)[2]) for seed, records in enumerate((30, 70))]
     pooled, alone = calibrate(studies), [calibrate([study]).dispersions for study in studies]
     assert (PERIOD_RATIOS[pooled.best[0]], EXPONENTS[pooled.best[1]]) == (1.6, 0.7)
     np.testing.assert_allclose(pooled.dispersions**2, np.mean(np.square(alone), axis=0))
@@ -107,7 +110,9 @@ def test_pooling_recovers_the_pair_and_averages_the_variances():
 def test_the_optimum_flatters_a_small_set():
     random, gains = np.random.default_rng(1), []
     for seed in range(20):
-        found = calibrate([(RecordScatter.of_capacity(np.exp(random.normal(0, 0.3, 8))), made_up(seed, 8)[2][1])])
+        found = calibrate(
+            [ScatterSums.of(RecordScatter.of_capacity(np.exp(random.normal(0, 0.3, 8))), made_up(seed, 8)[2][1])]
+        )
         gains.append((found.dispersion, found.cross_validated))
     own, checked = np.sqrt(np.mean(np.square(gains), axis=0))
     assert own < 0.3 < checked
