@@ -17,8 +17,7 @@ Records are the independent units of every interval. The analyses of one weighte
 they share the record's intensity, and some of their weights may be negative.
 """
 
-import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -37,7 +36,6 @@ BUILDING = "max"
 #: The ground's own peak acceleration. Unless it is stored, it is the scaled PGA of the record.
 GROUND = "ground_accel"
 ALL = slice(None)
-_VALUES_AT_ONCE = 2_000_000
 
 
 class Source(Protocol):
@@ -151,12 +149,6 @@ class Demands:
     def has(self, name: str) -> bool:
         return name in self.source.variables
 
-    def pieces(self, values_per_record: int) -> Iterator[slice]:
-        """The records, in ranges that take little memory."""
-        block = self.source.block_size
-        size = max(_VALUES_AT_ONCE // (block * values_per_record), 1) * block
-        return (slice(start, min(start + size, self.count)) for start in range(0, self.count, size))
-
     def status(self, rows: slice = ALL) -> NDArray[np.int8]:
         return self.source.read("status", rows)
 
@@ -216,18 +208,3 @@ class Demands:
         if "story" not in self.names[name].dims:
             return [BUILDING]
         return [*map(str, range(1, self.stories + 1)), BUILDING]
-
-    def columns(self, name: str, labels: Sequence[str]) -> dict[str, Floats]:
-        """By location, the marked demand on (record, level). The other stories are never all in memory.
-
-        The values of a level are next to each other in memory, because the statistics work level by level.
-        """
-        columns = {label: np.empty((self.count, self.width), order="F") for label in labels}
-        for rows in self.pieces(self.width * self.stories):
-            stories = np.moveaxis(self._stored(name, rows), 2, 0)
-            status = self.status(rows)
-            standing = (status == Status.OK).all()
-            for label, values in columns.items():
-                peaks = functools.reduce(np.maximum, stories) if label == BUILDING else stories[int(label) - 1]
-                values[rows] = peaks if standing else mark(peaks, status)
-        return columns

@@ -174,9 +174,9 @@ class Job(ABC):
         return []
 
     def rounds(
-        self, own: "Case", cases: "Mapping[str, Case]", pending: list[range]
+        self, own: "Case", cases: "Mapping[str, Case]", pending: list[range], compute: Compute
     ) -> "Iterator[tuple[Job, list[range]]]":
-        """The blocks to compute, each time with the job that does it. Reading a case waits for the rounds so far."""
+        """The blocks to do, each time with the job that does it. `compute` and reading wait for the rounds so far."""
         yield self, pending
 
     def require_valid(self) -> None:  # noqa: B027

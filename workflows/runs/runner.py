@@ -235,7 +235,7 @@ class Runner:
             add = progress.enter_context(self.reporter.progress(tally))
             for name, survey in surveys.items():
                 advance = Advance(tally, add, counting, cases[name].width)
-                for job, pending in jobs[name].rounds(cases[name], cases, survey.pending):
+                for job, pending in jobs[name].rounds(cases[name], cases, survey.pending, filling.compute):
                     filling.start(name, job, pending, advance, grouped=self._block_size is None)
 
     def _survey(self, filling: Filling, name: str, case: Case, unstarted: bool) -> Survey:

@@ -1,7 +1,7 @@
 """The corrected result as `Demands`, so that every statistic of the assessment applies to it as it is."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from quakesweep.engine.analyses.correction.regression import PeakFit, ThresholdF
 from quakesweep.engine.analyses.correction.selection import FOLDS, PILOT, AnalysedSample
 from quakesweep.engine.demands import ALL, Demands
 from quakesweep.engine.execution.jobs import Arrays, Status
+from quakesweep.engine.execution.steps import LastRange, Step
 from quakesweep.kernels.types import Floats, Ints
 
 #: Where the building stands, the prediction is a few sets of peaks with these probabilities.
@@ -35,6 +36,9 @@ class CorrectedDemands(Demands):
     ==============  ===============  ================================================================
     """
 
+    #: By analysis of the external model: its record, intensity and inclusion, and the largest drift of both models
+    pairs: Arrays = field(default_factory=dict)
+
     def weights(self, rows: slice = ALL, given_intensity: bool = False) -> Floats:
         return self.source.read("trimmed" if given_intensity else "weight", rows)
 
@@ -42,15 +46,18 @@ class CorrectedDemands(Demands):
         return np.asarray((self.source.read("prediction", rows) == 0) & (self.weights(rows) != 0))
 
 
-def corrected(predictors: Predictors, external: Demands, selection: AnalysedSample) -> CorrectedDemands:
-    """`external` has a row for each of the selected records."""
+def corrected(predictors: Predictors, external: Demands, selection: AnalysedSample) -> Step[CorrectedDemands]:
+    """`external` has a row for each of the selected records. One task fits them, as there are at most `MOST_BUDGET`."""
+    return Step("correction", _corrected, predictors, predictors.among(selection.records), external, selection)
+
+
+def _corrected(
+    predictors: Predictors, selected: Predictors, external: Demands, selection: AnalysedSample
+) -> CorrectedDemands:
     records = selection.records
-    fast = predictors.fast
     stored = {name: external.source.read(name)[:, 0] for name in (*external.peaks, "status")}
-    common = predictors.common()[records]
+    common = selected.common()
     drift = external.read(DRIFT).max(axis=(1, 2))
-    own = {name: predictors.own(name) for name in external.peaks}
-    centre = {name: float(values.mean()) for name, values in own.items()}
     collapse = []
     peaks = []
     for fold in range(FOLDS):
@@ -60,12 +67,21 @@ def corrected(predictors: Predictors, external: Demands, selection: AnalysedSamp
         fits = {}
         for name in external.peaks:
             values = stored[name].reshape(len(records), -1)
-            x = _by_place(common, own[name][records] - centre[name], values.shape[1])
+            x = _by_place(common, selected.centred(name), values.shape[1])
             fits[name] = PeakFit.of(x[used], _severity(common[used]), values[used])
         peaks.append(fits)
-    source = _Corrected(predictors, selection, stored, centre, collapse, peaks, external.drift_limit)
+    inclusion = LastRange(selection.inclusion)
+    source = _Corrected(predictors, selection, inclusion, stored, collapse, peaks, external.drift_limit)
+    pairs = {
+        "record": records,
+        "intensity": external.intensity()[:, 0],
+        "inclusion": selection.probability,
+        "drift_ratio": drift,
+        "fast_drift_ratio": selected.fast.read(DRIFT).max(axis=(1, 2)),
+    }
+    measures = predictors.fast.measures
     return CorrectedDemands(
-        source, external.peaks, external.measure, measures=fast.measures, drift_limit=external.drift_limit
+        source, external.peaks, external.measure, measures=measures, drift_limit=external.drift_limit, pairs=pairs
     )
 
 
@@ -86,8 +102,8 @@ class _Corrected:
 
     predictors: Predictors
     selection: AnalysedSample
+    inclusion: Callable[[slice], Floats]
     external: Arrays  #: by analysis
-    centre: Mapping[str, float]  #: of each demand's own predictor
     collapse: Sequence[ThresholdFit]  #: by fold
     peaks: Sequence[Mapping[str, PeakFit]]  #: by fold
     drift_limit: float
@@ -112,9 +128,9 @@ class _Corrected:
 
     def read(self, name: str, rows: slice = ALL) -> NDArray[Any]:
         fast = self.predictors.fast
-        records = np.arange(self.count)[rows]
+        records = np.arange(*rows.indices(self.count))
         if name == "inclusion":
-            return self.selection.probability[rows]
+            return self.inclusion(rows)
         if not self.variables[name][1]:
             return fast.source.read(name, rows)
         if name in ("intensity", "scale_factor"):
@@ -130,7 +146,7 @@ class _Corrected:
             else:
                 most = np.inf
             share = np.zeros(len(records))
-            share[row] = np.minimum(1 / self.selection.probability[records[row]], most)
+            share[row] = np.minimum(1 / self.selection.probability[analysis], most)
             weight = self._prediction(records, rows) * (1 - share[:, None])
             weight[:, _EXTERNAL] = share
             if fast.weighted:
@@ -157,7 +173,7 @@ class _Corrected:
         """The external column, which has no weight unless the record was chosen, starts as the median."""
         shape = self.external[name].shape[1:]
         common = self.predictors.common(rows)
-        x = _by_place(common, self.predictors.own(name, rows) - self.centre[name], int(np.prod(shape)))
+        x = _by_place(common, self.predictors.centred(name, rows), int(np.prod(shape)))
         peaks = np.empty((len(records), _WIDTH, x.shape[1]))
         for fold, fits in enumerate(self.peaks):
             own = records % FOLDS == fold

@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 
 from quakesweep.engine.analyses.correction.estimate import corrected
-from quakesweep.engine.analyses.correction.predictors import Predictors
+from quakesweep.engine.analyses.correction.predictors import Predictors, predictors_of
 from quakesweep.engine.analyses.correction.selection import FIRST, PILOT, AnalysedSample, SampledOutcome, select
 from quakesweep.engine.analyses.external_sweep import ExternalSweep
 from quakesweep.engine.analyses.sweep import Sweep
 from quakesweep.engine.analyses.uncertainty.structure import structure_factors
 from quakesweep.engine.base.errors import InputError
-from quakesweep.engine.demands import Demands, Source
+from quakesweep.engine.demands import Demands
 from quakesweep.engine.execution.case import Case
 from quakesweep.engine.execution.jobs import Arrays, Coordinate, Job, Routine, Variable
+from quakesweep.engine.execution.steps import Compute
 from quakesweep.engine.motions.intensity import IntensityMeasure, Measure
 from quakesweep.engine.structures.base import Structure
 from quakesweep.engine.structures.response import Analyses
+from quakesweep.kernels.types import Ints
 
 #: The case of the fast model.
 FAST = "fast"
@@ -57,7 +59,7 @@ class ExternalSample(Job):
     budget: int
     targets: Sequence[SampledOutcome]  #: a store keeps those that it was begun with, so that its sample stays valid
     seed: int
-    records: Sequence[int] = ()  #: of the rows so far; see `stages`
+    records: Sequence[int] = ()  #: of the rows so far; see `rounds`
 
     row = "analysis"
     count_key = "structure.budget"
@@ -108,39 +110,46 @@ class ExternalSample(Job):
         records = [int(record) for record in self.records[start:stop]]
         return partial(_rows, self.sweep.select(records), records, tuning)
 
-    def rounds(self, own: Case, cases: Mapping[str, Case], pending: list[range]) -> Iterator[tuple[Job, list[range]]]:
+    def rounds(
+        self, own: Case, cases: Mapping[str, Case], pending: list[range], compute: Compute
+    ) -> Iterator[tuple[Job, list[range]]]:
         """Stage by stage. A row of another record, as after a failure in the pilot was tried again, is replaced."""
         start = 0
-        for selection in self.stages(own, cases[FAST], own.tuning):
+        for records in self._stages(own, cases[FAST], compute):
             wanted = []
-            for row in range(start, len(selection.records)):
+            for row in range(start, len(records)):
                 rows = range(row, row + 1)
-                if own.has(rows) and own.read("record", slice(row, row + 1)).item() == selection.records[row]:
+                if own.has(rows) and own.read("record", slice(row, row + 1)).item() == records[row]:
                     continue
                 own.discard(row)
                 wanted.append(rows)
-            yield replace(self, records=selection.records.tolist()), wanted
-            start = len(selection.records)
+            yield replace(self, records=records.tolist()), wanted
+            start = len(records)
 
-    def stages(self, own: Source, fast: Source, tuning: Mapping[str, Any]) -> Iterator[AnalysedSample]:
-        """Ever longer selections. The rows of each must be in `own` before the next is asked for."""
-        predictors = self._predictors(fast)
-        targets = [SampledOutcome(*target) for target in tuning["targets"]]
-        selection = AnalysedSample(np.arange(FIRST), np.ones(fast.count))
-        yield selection
+    def _stages(self, own: Case, fast: Case, compute: Compute) -> Iterator[Ints]:
+        """Ever longer lists of records. The rows of each must have been started before the next is asked for."""
+        yield np.arange(FIRST)
+        for selection in self._selections(self._predictors(fast, compute), own, compute):
+            yield selection.records
+
+    def _selections(self, predictors: Predictors, own: Case, compute: Compute) -> Iterator[AnalysedSample]:
+        targets = [SampledOutcome(*target) for target in own.tuning["targets"]]
+        chosen = np.arange(FIRST)
         for size in (PILOT, self.budget):
-            selection = select(predictors, self._demands(own), selection.records, targets, size, self.seed)
+            (selection,) = compute([select(predictors, self.sweep.demands(own), chosen, targets, size, self.seed)])
             yield selection
+            chosen = selection.records
 
-    def corrected(self, own: Source, fast: Source, tuning: Mapping[str, Any]) -> Demands:
-        *_, selection = self.stages(own, fast, tuning)
-        return corrected(self._predictors(fast), self._demands(own), selection)
+    def corrected(self, own: Case, fast: Case, compute: Compute) -> Demands:
+        predictors = self._predictors(fast, compute)
+        *_, selection = self._selections(predictors, own, compute)
+        demands: Demands = compute([corrected(predictors, self.sweep.demands(own), selection)])[0]
+        return demands
 
-    def _demands(self, own: Source) -> Demands:
-        return self.sweep.demands(own)
-
-    def _predictors(self, fast: Source) -> Predictors:
-        return Predictors.of(self.fast.demands(fast), self.sweep.analysis.drift_limit(linear=False))
+    def _predictors(self, fast: Case, compute: Compute) -> Predictors:
+        drift_limit = self.sweep.analysis.drift_limit(linear=False)
+        predictors: Predictors = compute([predictors_of(self.fast.demands(fast), drift_limit)])[0]
+        return predictors
 
 
 def _rows(sweep: Sweep, records: Sequence[int], tuning: Mapping[str, Any]) -> Arrays:

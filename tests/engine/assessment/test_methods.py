@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from quakesweep.engine.assessment.damage import Threshold
+from quakesweep.engine.assessment.records import RecordRange
 from quakesweep.engine.assessment.stripes import side_by_side
 from quakesweep.engine.assessment.weighted import Weighted
 from quakesweep.engine.demands import ArraySource, Demands
@@ -162,8 +163,8 @@ def test_directions_and_the_ground_are_demands():
     arrays |= {"scale_factor": np.array([[1.0, 2.0], [3.0, 4.0]]), "unscaled_pga": np.array([0.1, 0.2])}
     found = Demands(ArraySource(arrays), {"drift_ratio": Variable(("story", "direction"), "1", "")}, Measure("pga"))
     assert list(found.names) == ["drift_ratio", "ground_accel", "x_drift_ratio", "y_drift_ratio"]
-    np.testing.assert_array_equal(found.columns("drift_ratio", ["max"])["max"], [[5, np.inf], [np.nan, 23]])
-    np.testing.assert_array_equal(found.columns("x_drift_ratio", ["2"])["2"], [[2, np.inf], [np.nan, 20]])
+    np.testing.assert_array_equal(RecordRange(found, slice(0, 2)).largest("drift_ratio"), [[5, np.inf], [np.nan, 23]])
+    np.testing.assert_array_equal(found.read("x_drift_ratio")[..., 1], [[2, np.inf], [np.nan, 20]])
     np.testing.assert_allclose(found.read("ground_accel")[..., 0], [[0.1, np.inf], [np.nan, 0.8]])
 
 

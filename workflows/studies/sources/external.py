@@ -1,12 +1,14 @@
 """The user's own model, alone or beside a fast one of ours, and the tables that only these have."""
 
+import functools
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
+from quakesweep.engine.analyses.correction.estimate import CorrectedDemands
 from quakesweep.engine.analyses.correction.jobs import FAST, ExternalSample, FastSweep
 from quakesweep.engine.analyses.correction.method import CorrectedMethod, model_gain
 from quakesweep.engine.analyses.correction.predictors import DRIFT
@@ -15,14 +17,16 @@ from quakesweep.engine.analyses.external_sweep import ExternalSweep
 from quakesweep.engine.assessment.building import Assessment
 from quakesweep.engine.assessment.damage import COLLAPSE, DamageGroup
 from quakesweep.engine.assessment.method import Method, Request
+from quakesweep.engine.assessment.records import numbers
 from quakesweep.engine.base.tables import Column, Row, tabulate
-from quakesweep.engine.demands import BUILDING, Demands
+from quakesweep.engine.demands import Demands
 from quakesweep.engine.execution.jobs import Job, Status, Variable
 from quakesweep.engine.execution.steps import Compute
+from quakesweep.engine.statistics.sums import merge
 from quakesweep.engine.structures.base import Structure
 from quakesweep.engine.structures.external.journal import Journal
 from quakesweep.engine.structures.external.structure import ANALYSIS_ID, External
-from quakesweep.workflows.studies.base import MAIN, Reduction
+from quakesweep.workflows.studies.base import MAIN, Reduction, case_sums
 from quakesweep.workflows.studies.designs.base import BuildingRun, Design, sweep_of
 from quakesweep.workflows.studies.sources.base import SolverSource, StudyNeeds
 
@@ -54,7 +58,7 @@ class UserModel(SolverSource):
             raise ValueError(f"{key}: an external model returns only peaks, and no time histories; remove it")
 
     def tables(self, run: BuildingRun, assessment: Assessment) -> Reduction:
-        return failure_tables(cast(ExternalSweep, sweep_of(run.jobs[0])), run.cases)
+        return failure_tables(cast(ExternalSweep, sweep_of(run.jobs[0])), run.cases, run.finished.compute)
 
 
 class TwoModels(UserModel):
@@ -83,8 +87,7 @@ class TwoModels(UserModel):
 
     def demands(self, run: BuildingRun) -> list[Demands]:
         sample = cast(ExternalSample, run.jobs[0])
-        own = run.cases[0]
-        return [sample.corrected(own, run.finished.cases[FAST], own.tuning)]
+        return [sample.corrected(run.cases[0], run.finished.cases[FAST], run.finished.compute)]
 
     def method(self, design: Design, demands: Demands, request: Request, run: BuildingRun) -> Method:
         """Without the site's rates, the weights of a record's predictions are probabilities in one earthquake."""
@@ -94,35 +97,56 @@ class TwoModels(UserModel):
 
     def tables(self, run: BuildingRun, assessment: Assessment) -> Reduction:
         sample = cast(ExternalSample, run.jobs[0])
-        external = sample.sweep.demands(run.cases[0])
         fast = sample.fast.demands(run.finished.cases[FAST])
-        return super().tables(run, assessment) | two_model_tables(assessment, external, fast, run.finished.compute)
+        return super().tables(run, assessment) | two_model_tables(assessment, fast, run.finished.compute)
 
     def cases_of_every_motion(self, run: BuildingRun) -> "list[Case]":
         return [run.finished.cases[FAST]]
 
 
-def failure_tables(sweep: ExternalSweep, cases: "Sequence[Case]") -> Reduction:
+class _Failure(NamedTuple):
+    record: int
+    intensity: float
+    number: int  #: of the analysis in the journal
+
+
+@dataclass(frozen=True)
+class _Failures:
+    """A summary of the analyses that did not converge."""
+
+    total: int
+    listed: list[_Failure]  #: the first `MOST_LISTED`
+
+    @classmethod
+    def of(cls, case: "Case", rows: slice) -> "_Failures":
+        row, level = np.nonzero(case.read("status", rows) == Status.NOT_CONVERGED)
+        if not len(row):
+            return cls(0, [])
+        records = numbers(rows)
+        if "record" in case.variables:
+            records = case.read("record", rows)
+        intensity = case.read("intensity", rows)
+        entries = case.read(ANALYSIS_ID, rows)
+        first = zip(row[:MOST_LISTED], level[:MOST_LISTED], strict=True)
+        return cls(len(row), [_Failure(records[i], intensity[i, j], int(entries[i, j])) for i, j in first])
+
+    def __add__(self, other: "_Failures") -> "_Failures":
+        return _Failures(self.total + other.total, (self.listed + other.listed)[:MOST_LISTED])
+
+
+def failure_tables(sweep: ExternalSweep, cases: "Sequence[Case]", compute: Compute) -> Reduction:
     """Each analysis that counts as not converged, with its cause and the end of its output."""
+    failures = functools.reduce(merge, compute([case_sums("failures", _Failures.of, case) for case in cases]))
+    folder = cases[0].folder
+    outcomes = folder.each(Journal(folder).read, [failure.number for failure in failures.listed])
     rows = list[Row]()
-    total = 0
-    for case in cases:
-        failed = np.argwhere(case.read("status") == Status.NOT_CONVERGED)
-        total += len(failed)
-        if not (listed := failed[: MOST_LISTED - len(rows)]).size:
-            continue
-        records = case.read("record") if "record" in case.variables else np.arange(case.count)
-        intensity, numbers = (case.read(name)[tuple(listed.T)] for name in ("intensity", ANALYSIS_ID))
-        outcomes = case.folder.each(Journal(case.folder).read, map(int, numbers))
-        for row, level, outcome in zip(listed[:, 0], intensity, outcomes, strict=True):
-            cause = sweep.structure.reader.read(outcome).cause if outcome else "its entry in the journal is lost"
-            failure = {
-                "record": records[row],
-                "intensity": level,
-                "cause": cause,
-                "output": outcome.output if outcome else "",
-            }
-            rows.append({"failure": len(rows) + 1} | failure)
+    for failure, outcome in zip(failures.listed, outcomes, strict=True):
+        row = {"failure": len(rows) + 1, "record": failure.record, "intensity": failure.intensity}
+        if outcome:
+            row |= {"cause": sweep.structure.reader.read(outcome).cause, "output": outcome.output}
+        else:
+            row |= {"cause": "its entry in the journal is lost", "output": ""}
+        rows.append(row)
     if not rows:
         return Reduction()
     columns = {
@@ -133,28 +157,22 @@ def failure_tables(sweep: ExternalSweep, cases: "Sequence[Case]") -> Reduction:
     }
     ((cause, count),) = Counter(row["cause"] for row in rows).most_common(1)
     warning = (
-        f"Your model gave no result in {total:,} of its analyses, which count as not converged. In {count:,} of them, "
-        f"{cause}. They are listed in tables/failures.csv. To try again those that stopped with an error, run the "
-        "study into the same folder with --retry-failed."
+        f"Your model gave no result in {failures.total:,} of its analyses, which count as not converged. In {count:,} "
+        f"of them, {cause}. They are listed in tables/failures.csv. To try again those that stopped with an error, "
+        "run the study into the same folder with --retry-failed."
     )
     return Reduction({"failures": tabulate(rows, _FAILURE, columns)}, [warning])
 
 
-def two_model_tables(assessment: Assessment, external: Demands, fast: Demands, compute: Compute) -> Reduction:
-    """`assessment` has the corrected demands, and the others are as each model gave them."""
+def two_model_tables(assessment: Assessment, fast: Demands, compute: Compute) -> Reduction:
+    """`assessment` has the corrected demands, and `fast` those that the fast model gave."""
     method = assessment.planned
-    records = external.source.read("record")
-    pairs = {
-        "record": records,
-        "intensity": external.intensity()[:, 0],
-        "inclusion": method.demands.source.read("inclusion")[records],
-        "drift_ratio": _largest(external, DRIFT)[:, 0],
-        "fast_drift_ratio": _largest(fast, DRIFT)[records, 0],
-    }
-    rows = [{"analysis": i} | {name: values[i] for name, values in pairs.items()} for i in range(len(records))]
+    pairs = cast(CorrectedDemands, method.demands).pairs
+    measure = method.demands.measure
+    rows = [{"analysis": i} | {name: values[i] for name, values in pairs.items()} for i in range(len(pairs["record"]))]
     pair_columns = {
         "record": _RECORD,
-        "intensity": Column(external.measure.label, external.measure.units),
+        "intensity": Column(measure.label, measure.units),
         "inclusion": Column("probability that the record was chosen; 1 for the first analyses"),
         "drift_ratio": Column("largest story drift ratio of your model; infinite for a collapse"),
         "fast_drift_ratio": Column("the same of the fast model"),
@@ -177,7 +195,3 @@ def two_model_tables(assessment: Assessment, external: Demands, fast: Demands, c
     return Reduction(
         {"model_pairs": tabulate(rows, _PAIR, pair_columns), "model_gain": tabulate(gains, _OUTCOME, gain_columns)}
     )
-
-
-def _largest(demands: Demands, name: str) -> np.ndarray:
-    return demands.columns(name, [BUILDING])[BUILDING]

@@ -9,7 +9,7 @@ from quakesweep.engine.assessment.damage import COLLAPSE, Threshold
 from tests.engine.loss.components.conftest import INVENTORY, write_files
 from tests.engine.site.sites import THREE_POINTS
 from tests.engine.structures.external.test_workflows import BUILDING, FEW, LOSS, OURS, study
-from tests.engine.structures.external.two_models import LIMIT, estimate
+from tests.engine.structures.external.two_models import LIMIT, corrected_demands, estimate
 from tests.support import report_text
 
 
@@ -104,3 +104,16 @@ def test_an_ensemble_has_the_chances_demands_and_losses_of_the_external_model_al
     for (name, column), place in places.items():
         exact, found = alone[name][column].sel(place).max().item(), both[name].sel(place).max()
         assert 0 < found[f"{column}_low"] < exact < found[f"{column}_high"] < 1.6 * exact
+
+
+def test_the_sample_does_not_depend_on_the_ranges_in_which_the_motions_are_read(monkeypatch):
+    fast, slow, _ = population(600, np.random.default_rng(3), 0.3)
+    asked = fast, slow, np.arange(600), targets_of([("drift_ratio", 0.02)], LIMIT, False), 100, 0
+    whole = corrected_demands(*asked)
+    monkeypatch.setattr("quakesweep.engine.assessment.records._RECORDS_AT_ONCE", 16)
+    parts = corrected_demands(*asked)
+    np.testing.assert_array_equal(parts.pairs["record"], whole.pairs["record"])
+    np.testing.assert_allclose(parts.weights(), whole.weights(), 1e-7, 1e-20)
+    inclusion = np.concatenate([parts.source.read("inclusion", rows) for rows in (slice(0, 250), slice(250, 600))])
+    np.testing.assert_allclose(inclusion[whole.pairs["record"]], whole.pairs["inclusion"], 1e-9)
+    assert inclusion.min() < 0.1
