@@ -4,7 +4,7 @@ import bisect
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -58,32 +58,69 @@ class Seismicity:
         chance[within] = np.clip((ndtr(-epsilon[within]) - tail) / (1 - 2 * tail), 0, 1)
         return self.rate * chance
 
-    def curve(
-        self, ln_median: Floats, sigma: Floats, sigma_above: Floats | None = None, around: Sequence[float] = ()
-    ) -> HazardCurve:
-        """The hazard curve of anything that is lognormal in each scenario, perhaps with another σ above its median.
+    def part(self, scenarios: slice) -> "Seismicity":
+        """The earthquakes of a range of the scenarios."""
+        own = (scenarios.start <= self.scenario) & (self.scenario < scenarios.stop)
+        return replace(
+            self,
+            scenarios=self.scenarios[scenarios],
+            scenario=self.scenario[own] - scenarios.start,
+            rate=self.rate[own],
+            ln_scale=self.ln_scale[own],
+            source=self.source[own],
+        )
+
+    def curve(self, ln_median: Floats, sigma: Floats, around: Sequence[float] = ()) -> HazardCurve:
+        """The hazard curve of anything that is lognormal in each scenario.
 
         Given return periods in `around`, it has only the points that fix their levels, for a tenth of the work.
-
-        Notes
-        -----
-        :math:`λ(x) = Σ_i ν_i P(X > x | i)`: Eqs. 1 and 3 of De Bortoli, Zareian and Bozorgnia.
         """
-        centre = ln_median[self.scenario] + self.ln_scale
-        spread = np.maximum(sigma[self.scenario], 1e-9)
-        above = spread if sigma_above is None else np.maximum(sigma_above[self.scenario], 1e-9)
-        highest = (centre + min(self.truncation, 6) * above).max() + 1e-6
-        lowest = np.clip((centre - 4 * spread).min() - 0.1, highest - 15, highest - 1)
-        ln_levels = np.linspace(lowest, highest, CURVE_POINTS)
+        quantity = ByEarthquake(self, ln_median, sigma)
+        ln_levels = curve_points(*quantity.span())
 
         @functools.cache
         def rate(point: int) -> float:
-            excess = ln_levels[point] - centre
-            scatter = spread if sigma_above is None else np.where(excess > 0, above, spread)
-            return float(self.exceedance(excess / scatter).sum())
+            return quantity.rate(ln_levels[point])
 
         points = list(range(CURVE_POINTS))
         if around:
             crossings = [bisect.bisect(points, -1 / years, key=lambda point: -rate(point)) for years in around]
             points = [point for point in points if point < 2 or any(-2 <= point - i <= 0 for i in crossings)]
         return tabulated_curve(np.exp(ln_levels)[points], [rate(point) for point in points])
+
+
+class ByEarthquake:
+    """A quantity that is lognormal in each scenario, perhaps with another σ above its median."""
+
+    def __init__(self, events: Seismicity, ln_median: Floats, sigma: Floats, sigma_above: Floats | None = None) -> None:
+        self._events = events
+        self._centre = ln_median[events.scenario] + events.ln_scale
+        self._below = np.maximum(sigma[events.scenario], 1e-9)
+        self._above = self._below
+        if sigma_above is not None:
+            self._above = np.maximum(sigma_above[events.scenario], 1e-9)
+
+    def span(self) -> tuple[float, float]:
+        """The least and the largest logarithm that matter."""
+        least = self._centre - 4 * self._below
+        largest = self._centre + min(self._events.truncation, 6) * self._above
+        return float(least.min(initial=np.inf)), float(largest.max(initial=-np.inf))
+
+    def rate(self, ln_level: float) -> float:
+        """The annual rate of exceeding a level.
+
+        Notes
+        -----
+        :math:`λ(x) = Σ_i ν_i P(X > x | i)`: Eqs. 1 and 3 of De Bortoli, Zareian and Bozorgnia.
+        """
+        excess = ln_level - self._centre
+        scatter = self._below
+        if self._above is not self._below:
+            scatter = np.where(excess > 0, self._above, self._below)
+        return float(self._events.exceedance(excess / scatter).sum())
+
+
+def curve_points(least: float, largest: float) -> Floats:
+    """The logarithms of the levels of a hazard curve, from the `ByEarthquake.span` of its quantity."""
+    highest = largest + 1e-6
+    return np.linspace(np.clip(least - 0.1, highest - 15, highest - 1), highest, CURVE_POINTS)

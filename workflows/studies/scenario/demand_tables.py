@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from quakesweep.engine.analyses.scenario.direct import direct_curves
 from quakesweep.engine.analyses.scenario.job import DRIFTS, DemandJob, demand_variables
 from quakesweep.engine.analyses.scenario.two_step import conditional_spectra, two_step_curves
 from quakesweep.engine.base.tables import Column, tabulate
+from quakesweep.engine.execution.steps import Compute
 from quakesweep.engine.hazard.computed import ComputedHazard
 from quakesweep.engine.hazard.psha import SiteHazard
 from quakesweep.engine.hazard.spectra import Spectra
@@ -36,7 +38,10 @@ def demand_tables(job: DemandJob, case: "Case") -> Reduction:
 
 
 def _on_grid(job: DemandJob, case: "Case", dims: tuple[str, ...]) -> "xr.Dataset":
-    """The demands that have these dimensions; NaN where a scenario is impossible."""
+    """The demands that have these dimensions; NaN where a scenario is impossible.
+
+    It is no statistic, but a copy of the stored rows, and `MAX_SCENARIO_STORIES` limits its size.
+    """
     import xarray as xr
 
     demands = {name: variable for name, variable in demand_variables(job.structure).items() if variable.dims == dims}
@@ -62,8 +67,12 @@ def _on_grid(job: DemandJob, case: "Case", dims: tuple[str, ...]) -> "xr.Dataset
     return xr.Dataset(cells, coordinates, {"columns": [*coordinates, *columns]})
 
 
-def drift_hazard_tables(source: ComputedHazard, job: DemandJob, case: "Case") -> Reduction:
-    """The direct curves, the two-step ones, and the hazard of Sa(T1)."""
+def drift_hazard_tables(source: ComputedHazard, job: DemandJob, case: "Case", compute: Compute) -> Reduction:
+    """The direct curves, the two-step ones, and the hazard of Sa(T1).
+
+    The last two need the site's hazard model, which is held whole here as in every workflow: see `MAX_SCENARIOS`.
+    """
+    (direct,) = compute([direct_curves(case, source.seismicity(), job.methods)])
     spectra = Spectra(job.scenarios.periods, np.log(case.read("sa_median")), case.read("sa_sigma_ln"))
     site = SiteHazard(source.seismicity(), spectra, source.correlation)
     sa = Measure("sa", (float(job.demands.periods[0]),), (1.0,))
@@ -76,8 +85,7 @@ def drift_hazard_tables(source: ComputedHazard, job: DemandJob, case: "Case") ->
     points = []
     levels = []
     for demand in DRIFTS:
-        median, sigma, tail = (case.read(f"{demand}_{name}").T for name in ("median", "sigma_ln", "sigma_tail"))
-        curves = dict(zip(job.methods, map(site.seismicity.curve, np.log(median), sigma, tail), strict=True))
+        curves = {method: direct[demand, method] for method in job.methods}
         for method, curve in (curves | {TWO_STEP: two_step[demand]}).items():
             key = {"demand": demand, "method": method}
             rates = np.minimum(curve.rate(THRESHOLDS), site.seismicity.rate.sum())

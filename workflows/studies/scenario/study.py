@@ -166,5 +166,5 @@ class ScenarioStudy(Study):
         jobs = cast(dict[str, DemandJob], finished.plan.jobs)
         reduction = demand_tables(jobs[MAIN], finished.cases[MAIN]) | structure_tables(self.structure)
         if self.hazard:
-            reduction |= drift_hazard_tables(self.hazard, jobs[SOURCES], finished.cases[SOURCES])
+            reduction |= drift_hazard_tables(self.hazard, jobs[SOURCES], finished.cases[SOURCES], finished.compute)
         return reduction
