@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from quakesweep.engine.motions.base import MotionBatch
-from quakesweep.engine.motions.process import record_stream
 from quakesweep.kernels.lanes import WIDTH
 from quakesweep.kernels.matching import STRIDES, apply_gains, polarise, shape_and_measure
 from quakesweep.kernels.types import Floats, Ints
@@ -85,15 +84,6 @@ def feasible_durations(durations: Floats) -> Floats:
     """Pairs of 5-75 % and 5-95 % durations, brought within the limits."""
     whole = np.clip(durations[:, 1], *DURATION_RANGE)
     return np.c_[whole / np.clip(durations[:, 1] / durations[:, 0], *RATIO_RANGE), whole]
-
-
-def matched_pairs(spectra: Floats, durations: Floats, seed: int, keys: Sequence[int] | Ints) -> MotionBatch:
-    """One pair of components for each row of `spectra`, which are RotD50 in g at `PERIODS`.
-
-    `durations` are as in `matched_motions`. A pair depends only on its row of each, on the seed and on its key.
-    """
-    streams = [record_stream(seed, key) for key in keys]
-    return matched_motions(PERIODS, spectra, durations, streams, directions=2)
 
 
 def matched_motions(

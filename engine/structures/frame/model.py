@@ -130,9 +130,6 @@ class Frame(FrameKeys):
         """Where each of the members' hinges is. Beams belong to the story below them."""
         return self.skeleton().places()
 
-    def name_hinge(self, index: int) -> str:
-        return self.design().name(index)
-
     @property
     def factors(self) -> tuple[str, ...]:  # type: ignore[override]
         names = ["mass", "stiffness", "strength", "damping"]

@@ -8,7 +8,8 @@ from quakesweep.engine.motions.at2 import at2_text
 from quakesweep.engine.motions.fema import FemaP695
 from quakesweep.engine.motions.intensity import spectral_acceleration
 from quakesweep.engine.motions.lai import Lai
-from quakesweep.engine.motions.matching import PERIODS, matched_pairs
+from quakesweep.engine.motions.matching import PERIODS, matched_motions
+from quakesweep.engine.motions.process import record_stream
 from quakesweep.engine.motions.record import Record
 from quakesweep.engine.motions.recorded import Records
 from quakesweep.engine.motions.synthetic import Synthetic
@@ -43,7 +44,8 @@ def test_only_a_second_direction_makes_another_study(source):
 
 def test_pairs_have_their_spectra_and_durations():
     targets = SCENARIO.load(0).targets(range(100))
-    pairs = matched_pairs(targets.spectra, targets.durations, 0, range(100))
+    streams = [record_stream(0, key) for key in range(100)]
+    pairs = matched_motions(PERIODS, targets.spectra, targets.durations, streams, directions=2)
     error = np.log(spectral_acceleration(pairs, PERIODS[11:42:3], 0.05) / targets.spectra[:, 11:42:3])
     assert np.abs(np.median(error, axis=0)).max() < 0.04
     assert np.sqrt(np.mean(error**2)) < 0.11
