@@ -8,7 +8,7 @@ import numpy as np
 
 from quakesweep.engine.assessment.lifetime_rows import LifetimeRows
 from quakesweep.engine.assessment.method import Rows
-from quakesweep.engine.assessment.pricing import Losses, Pricing
+from quakesweep.engine.assessment.pricing import AT_LEVEL, IN_EVENT, Losses, Pricing
 from quakesweep.engine.base.formatting import percent
 from quakesweep.engine.base.tables import Row
 from quakesweep.engine.loss.events import COST, FATES, Outcome
@@ -88,8 +88,7 @@ class LossRows:
                 row |= self._amounts(self.mean("value", FRAGILITY, place).estimate(positive=True), "_fragility")
         if story == TOTAL:
             row |= self._shares(row)
-            if not self.pricing.method.annual:
-                row |= self._percentiles("histogram", 0)
+            row |= self._percentiles(IN_EVENT, 0)
         return row
 
     def _route_rows(self, route: str, story: int, whole: bool) -> Rows:
@@ -126,14 +125,14 @@ class LossRows:
 
     def _percentiles(self, name: str, level: int) -> Row:
         """Of the loss in one earthquake, or at one level."""
-        if name not in self.losses.histograms:
+        if (name, level) not in self.losses.distributions:
             return {}
-        return percentiles(self.losses.histograms[name][:, level])
+        return percentiles(self.losses.distributions[name, level])
 
     def _spread(self, level: int, mean: Estimate) -> Row:
         square = self.losses.means[RESPONSE, "level_square"].value[level, 0]
         row = {"std_loss": np.sqrt(np.maximum(square - mean.value**2, 0.0))}
-        row |= self._percentiles("level_histogram", level)
+        row |= self._percentiles(AT_LEVEL, level)
         if self.outcome.replacement < np.inf:
             row |= Estimate(*np.divide(mean, self.outcome.replacement)).columns("mean_loss_ratio")
         return row

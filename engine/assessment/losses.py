@@ -30,6 +30,8 @@ from quakesweep.kernels.types import Floats
 
 #: This many structures are priced in one task, beside the first, with which they are paired.
 _STRUCTURES_AT_ONCE = 8
+#: Or this many, if they have components: their summaries keep the loss of every event, for its percentiles.
+_INVENTORIES_AT_ONCE = 3
 _BASELINE = ""  #: no structure can have this name
 _Memory = dict[tuple[int, int, int], dict[str, Bounded]]
 
@@ -84,8 +86,11 @@ def loss_findings(
         prepared[first] = _prepare(baseline.assessment, plans[first], through_fragility=False)
         tally = partial(_with_baseline, baseline.memory)
     findings = {}
-    for start in range(0, max(len(others), 1), _STRUCTURES_AT_ONCE):
-        names = [first, *others[start : start + _STRUCTURES_AT_ONCE]]
+    at_once = _STRUCTURES_AT_ONCE
+    if not isinstance(plans[first].model, DamageCosts):
+        at_once = _INVENTORIES_AT_ONCE
+    for start in range(0, max(len(others), 1), at_once):
+        names = [first, *others[start : start + at_once]]
         sums = _sums([plans[name] for name in names], [prepared[name] for name in names], tally)
         for place, name in enumerate(names):
             if name in structures and name not in findings:
@@ -152,7 +157,7 @@ def _with_trends(method: Fitted, demands: Sequence[str], sums: Sums, *fitted: tu
 def _prepared(plan: Pricing, methods: Sequence[Method], findings: Findings) -> _Prepared:
     rows = findings.rows
     fits, warnings = story_fragilities(plan.model, rows.get("fragility", []), rows.get("capacity", []))
-    pricings = [replace(plan, method=method, fits=fits) for method in methods]
+    pricings = [replace(plan, method=method, fits=fits, jackknife=place > 0) for place, method in enumerate(methods)]
     return _Prepared(pricings, surface_rows(pricings[0], rows.get("fragility_curves", [])), warnings)
 
 

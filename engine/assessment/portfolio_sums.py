@@ -42,7 +42,10 @@ class Exposure:
 
 
 class PortfolioSums(NamedTuple):
-    """By quantity: ``loss``, ``collapses``, `UNKNOWN_LOSS`, and any ``deaths`` and ``injuries``."""
+    """By quantity: ``loss``, ``collapses``, `UNKNOWN_LOSS`, and any ``deaths`` and ``injuries``.
+
+    It keeps a few numbers for each earthquake, of which a study has at most a million.
+    """
 
     earthquakes: Mapping[str, Floats]  #: the total in each earthquake; and what is stored of the earthquake itself
     buildings: Mapping[str, Floats]  #: the `rare_sums` of weight times quantity, on (sum, building)

@@ -10,11 +10,13 @@ from quakesweep.engine.assessment.fitted import Fitted
 from quakesweep.engine.assessment.method import Method, Peaks, Sums
 from quakesweep.engine.loss.costs import DamageCosts, StoryFragility
 from quakesweep.engine.loss.events import COST, Amounts, CostModel, Events
+from quakesweep.engine.loss.percentiles import kept_losses, loss_distributions
 from quakesweep.engine.loss.return_periods import RETURN_PERIODS, LossSums, building_loss
 from quakesweep.engine.loss.tally import FRAGILITY, RESPONSE, level_tally, record_losses, tally, with_total
+from quakesweep.engine.statistics.frequencies import Frequencies
 from quakesweep.engine.statistics.intervals import critical_value
 from quakesweep.engine.statistics.sums import Bounded, Mean, effective_records, power_sums
-from quakesweep.kernels.types import Floats
+from quakesweep.kernels.types import Floats, Ints
 
 #: A lognormal fragility adds nothing from further below its median than this many β, even under a steep hazard.
 _TAIL = 7.0
@@ -29,6 +31,9 @@ _EVENTS_AT_LEVEL = 5000
 #: In the place of a route, the keys of the sums for ``loss_by_return_period``.
 PROBABLE = "probable"
 SCENARIO = "scenario"
+#: And those for the percentiles of the loss, in one earthquake and at the levels.
+IN_EVENT = "in-event"
+AT_LEVEL = "at-level"
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,7 @@ class Pricing:
     analyses: int | None = None  #: the number that the records were drawn from, if they are no analyses themselves
     #: By damage group; empty if there is no route through fragility
     fits: Mapping[str, StoryFragility] = field(default_factory=dict)
+    jackknife: bool = False  #: whether the method is fitted without some records, and so serves only the intervals
 
     @property
     def routes(self) -> list[str]:
@@ -164,6 +170,8 @@ class Pricing:
                 for outcome, amounts in priced.items():
                     tallied, losses = tally(events, amounts, outcomes[outcome], self.points[outcome])
                     own.setdefault(outcome, losses)
+                    if not self.method.annual:
+                        sums[outcome] |= self._distributions(IN_EVENT, outcome, events, amounts)
                     sums[outcome] |= {(route, name): values for name, values in tallied.items()}
                 if route == RESPONSE:
                     sums[COST] |= self._doubtful(events, priced[COST].events.sum(axis=2))
@@ -171,7 +179,8 @@ class Pricing:
             if levels := self.method.levels:
                 events, level = self.method.at_levels(rows, peaks, self.draws(_EVENTS_AT_LEVEL))
                 for outcome, amounts in self.price(route, rows, events).items():
-                    tallied = level_tally(events, amounts, outcomes[outcome], level, len(levels))
+                    tallied = level_tally(events, amounts, level, len(levels))
+                    sums[outcome] |= self._distributions(AT_LEVEL, outcome, events, amounts, level)
                     sums[outcome] |= {(route, name): values for name, values in tallied.items()}
         return sums, own
 
@@ -184,6 +193,14 @@ class Pricing:
             outcome: record_losses(events, with_total(amounts.events), self.model.outcomes[outcome].most)
             for outcome, amounts in self.model.price(events).items()
         }
+
+    def _distributions(self, key: str, outcome: str, events: Events, amounts: Amounts, level: Ints | int = 0) -> Sums:
+        """Only a model that draws the fate of each event has percentiles."""
+        if amounts.fates is None or self.jackknife:
+            return {}
+        replacement = self.model.outcomes[outcome].replacement
+        loss = kept_losses(amounts.events.sum(axis=2), self.method.demands.count, replacement)
+        return {(key, place): own for place, own in loss_distributions(events, loss, level).items()}
 
     def _building_loss(self, events: Events, priced: Amounts | None = None) -> Floats:
         """`priced` is the whole cost of these events, if that is at hand."""
@@ -247,7 +264,7 @@ class Losses(NamedTuple):
     means: dict[tuple[str, str], Mean]
     #: By route, the `tally.severities` of the mean record: of all the records, and then without each group of them
     severity: dict[str, list[Floats]]
-    histograms: dict[str, Floats]  #: by name, from the response
+    distributions: dict[tuple[str, int], Frequencies]  #: by `IN_EVENT` or `AT_LEVEL`, and the level
     level_records: Floats  #: the effective number of records at each level
 
     @classmethod
@@ -256,14 +273,14 @@ class Losses(NamedTuple):
         whole = fits[0]
         means = {}
         severity = {}
-        histograms = {}
+        distributions = {}
         for (route, name), sums in whole.items():
             if route in (PROBABLE, SCENARIO) or name == "records":
                 continue
             if name == "severity":
                 severity[route] = _severities([one[route, name] for one in fits], whole[route, "records"])
-            elif name.endswith("histogram"):
-                histograms[name] = sums
+            elif route in (IN_EVENT, AT_LEVEL):
+                distributions[route, name] = sums
             else:
                 mean, *without = (Mean.of(one[route, name]) for one in fits)
                 if without:
@@ -272,7 +289,7 @@ class Losses(NamedTuple):
         level_records = np.zeros(0)
         if (RESPONSE, "vulnerability") in whole:
             level_records = effective_records(whole[RESPONSE, "vulnerability"])[:, -1]
-        return cls(means, severity, histograms, level_records)
+        return cls(means, severity, distributions, level_records)
 
 
 def _severities(fits: Sequence[Floats], records: Floats) -> list[Floats]:

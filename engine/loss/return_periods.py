@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from quakesweep.engine.loss.events import Amounts, Events
+from quakesweep.engine.loss.percentiles import kept_losses
 from quakesweep.engine.statistics.dispersion import RankedWeights
-from quakesweep.engine.statistics.frequencies import coarsened
 from quakesweep.engine.statistics.intervals import UNKNOWN, Estimate, critical_value
 from quakesweep.engine.statistics.sums import Mean, effective_records, ratio_sums
 from quakesweep.kernels.types import Floats
@@ -17,18 +17,14 @@ RETURN_PERIODS = (50.0, 100.0, 225.0, 475.0, 975.0, 2475.0)
 UPPER_SHARE = 0.9
 #: No scenario is given if the response is unknown in more than this share of it.
 _MOST_UNKNOWN = 0.05
-#: The losses of more events than this are `coarsened`.
-_EXACT_EVENTS = 400_000
 
 
 def building_loss(amounts: Amounts, records: int, value: float) -> Floats:
-    """On (record, event). `records` is the number in the whole study, and a loss of just `value` is never moved."""
+    """On (record, event), as `kept_losses` gives it."""
     loss = amounts.building
     if loss is None:
         loss = amounts.events.sum(axis=2)
-    if records * loss.shape[1] > _EXACT_EVENTS:
-        return coarsened(loss, [value])
-    return loss
+    return kept_losses(loss, records, value)
 
 
 class LossSums(NamedTuple):

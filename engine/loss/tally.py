@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesweep.engine.loss.events import FATES, Amounts, Events, Outcome
-from quakesweep.engine.loss.percentiles import histogram
 from quakesweep.engine.statistics.sums import GROUPS, Bounded, power_sums, ratio_sums
 from quakesweep.kernels.types import Floats, Ints
 
@@ -64,11 +63,10 @@ def tally(events: Events, amounts: Amounts, outcome: Outcome, points: Floats) ->
     }
     if amounts.fates is not None:
         sums["causes"] = power_sums(np.einsum("re,rec->rc", weight, _by_fate(loss[..., -1], amounts.fates[known])))
-        sums["histogram"] = histogram(loss[..., -1], weight, np.zeros(weight.shape, int), 1, outcome.top)
     return sums, own
 
 
-def level_tally(events: Events, amounts: Amounts, outcome: Outcome, level: Ints, levels: int) -> Tally:
+def level_tally(events: Events, amounts: Amounts, level: Ints, levels: int) -> Tally:
     """The sums on (level, ...), whose means are weighted ones. `level` is that of each event."""
     known = ~events.failed
     weight = events.weight[known]
@@ -80,7 +78,6 @@ def level_tally(events: Events, amounts: Amounts, outcome: Outcome, level: Ints,
     sums = {"vulnerability": ratios(loss), "level_square": ratios(loss[..., -1:] ** 2)}
     if amounts.fates is not None:
         sums["level_causes"] = ratios(_by_fate(loss[..., -1], amounts.fates[known]))
-        sums["level_histogram"] = histogram(loss[..., -1], weight, level, levels, outcome.top)
     return sums
 
 
