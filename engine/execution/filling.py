@@ -188,9 +188,6 @@ class Filling:
         finally:
             stored.release()
 
-    def gather(self, work: Iterable[Callable[[], Result]]) -> list[Result]:
-        return self.compute([Step("reduce", function) for function in work])
-
 
 def _batched(items: Iterable[Result], size: int) -> Iterator[list[Result]]:
     remaining = iter(items)

@@ -195,7 +195,7 @@ class Runner:
             reduction = Reduction(warnings=self._notes + plan.warnings)
             for name, job in plan.jobs.items():
                 reduction.warnings += job.tuning_warnings(cases[name].tuning)
-            reduction |= self._study.reduce(CompletedPlan(plan, cases, filling.gather, filling.compute))
+            reduction |= self._study.reduce(CompletedPlan(plan, cases, filling.compute))
             filling.finish()
         tasks.requirements.require_current()
         return StoredRun(self._store, self._study, reduction.tables, list(dict.fromkeys(reduction.warnings)))

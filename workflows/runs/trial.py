@@ -49,4 +49,4 @@ def trial_tables(study: Study, tunings: Mapping[str, Any], gather: Gather) -> "d
         computed = gather(job.task(rows.start, rows.stop, case.tuning) for job, case, rows in blocks)
         for (_, case, rows), arrays in zip(blocks, computed, strict=True):
             case.write(rows, arrays)
-        return study.reduce(CompletedPlan(plan.evaluated(gather), cases, lambda work: [one() for one in work])).tables
+        return study.reduce(CompletedPlan(plan.evaluated(gather), cases)).tables

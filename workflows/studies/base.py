@@ -51,7 +51,6 @@ class CompletedPlan:
 
     plan: Plan
     cases: "Mapping[str, Case]"  #: readers that can be sent to workers
-    gather: Gather  #: runs functions on the workers, keeping their order
     compute: Compute = compute_here  #: runs a graph of steps
 
 

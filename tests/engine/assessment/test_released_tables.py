@@ -13,7 +13,6 @@ from quakesweep.engine.base.tables import rows_of
 from quakesweep.engine.execution.state import find_store
 from quakesweep.workflows import load_study
 from quakesweep.workflows.studies.base import CompletedPlan
-from tests.engine.assessment.truth import here
 from tests.studies import table
 
 #: By study, the starts of the names of the columns that were wrong.
@@ -37,7 +36,7 @@ def test_the_tables_are_those_of_the_release(name, folder):
     study = load_study(store.study)
     plan = study.checked_plan()
     store.require_same(plan.jobs)
-    tables = study.reduce(CompletedPlan(plan, store.cases(), here)).tables
+    tables = study.reduce(CompletedPlan(plan, store.cases())).tables
     files = list((folder / name / "tables").glob("*.csv"))
     assert len(files) >= 5
     for file in files:

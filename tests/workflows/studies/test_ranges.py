@@ -49,7 +49,7 @@ def computed(study, folder):
     for name, case in cases.items():
         for rows in case.survey().pending:
             case.write(rows, plan.jobs[name].task(rows.start, rows.stop, case.tuning)())
-    return CompletedPlan(plan.evaluated(here), cases, here)
+    return CompletedPlan(plan.evaluated(here), cases)
 
 
 @pytest.mark.parametrize("name", STUDIES)

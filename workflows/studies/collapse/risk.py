@@ -124,7 +124,7 @@ class CollapseTables:
         request = self.request(name)
         assessed = {criterion: CapacityAssessment(own, request) for criterion, own in sums.capacities.items()}
         fits = {criterion: {"intensity_measure": name} | own.fragility() for criterion, own in assessed.items()}
-        collapse = fits[self.options.criterion] | {"definition": self.measures[name].label}
+        collapse: Row = fits[self.options.criterion] | {"definition": self.measures[name].label}
         collapse |= assessed[self.options.criterion].rates(sums.rate) | self._margin(name, collapse["median"])
         rows = [("collapse", collapse)]
         rows += [("collapse_criteria", {"criterion": criterion} | fit) for criterion, fit in fits.items()]

@@ -1,12 +1,12 @@
 """The tables of all the variants. Each is assessed as a study of its own, and paired with the first."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from quakesweep.engine.analyses.buildings import building_case
 from quakesweep.engine.execution.steps import Compute, Step, collected, compute_here, shared
-from quakesweep.engine.hazard.curve import Gather, HazardCurve
+from quakesweep.engine.hazard.curve import HazardCurve
 from quakesweep.workflows.studies.assessed import reduction_of
 from quakesweep.workflows.studies.base import CompletedPlan, Reduction
 from quakesweep.workflows.studies.stacking import PlainTable, joined, joined_size
@@ -37,12 +37,12 @@ class _AllVariants(NamedTuple):
     def share_their_hazard(self) -> bool:
         return len(self.curves) == len(self.variants[0].curves)
 
-    def finished(self, index: int, gather: Gather, compute: Compute) -> CompletedPlan:
+    def finished(self, index: int, compute: Compute) -> CompletedPlan:
         """What a variant would have if it had been run alone."""
         variant = self.variants[index]
         plan = replace(variant.plan, hazard={own: self.curves[name] for own, name in variant.curves.items()})
         cases = {own: building_case(self.cases[name], variant.place) for own, name in variant.cases.items()}
-        return CompletedPlan(plan, cases, gather, compute)
+        return CompletedPlan(plan, cases, compute)
 
 
 class _Assessed(NamedTuple):
@@ -55,14 +55,14 @@ class _Assessed(NamedTuple):
 def reduce_variants(keys: Mapping[str, Sequence[Any]], finished: CompletedPlan) -> Reduction:
     plan = cast(VariantPlan, finished.plan)
     every = _AllVariants(plan.variants, plan.hazard, finished.cases)
-    first = every.finished(0, finished.gather, finished.compute)
+    first = every.finished(0, finished.compute)
     count = len(plan.variants)
     study = plan.variants[0].study
     analyses = sum(case.count * case.width for case in first.cases.values())
     of_motions = collected("motions", study.motion_steps(first))
     if analyses > _MOST_ANALYSES_IN_TASK:
         (motions,) = finished.compute([of_motions])
-        batches = [_assess(every, range(count), finished.gather, finished.compute)]
+        batches = [_assess(every, range(count), finished.compute)]
     else:
         size = max(min(count // _LEAST_TASKS, _MOST_ANALYSES_IN_TASK // analyses, _MOST_VARIANTS_IN_TASK), 1)
         inputs = shared("variants", every)
@@ -75,23 +75,18 @@ def reduce_variants(keys: Mapping[str, Sequence[Any]], finished: CompletedPlan) 
     return reduction
 
 
-def _gather_here(work: Iterable[Callable[[], Any]]) -> list[Any]:
-    return [function() for function in work]
-
-
 def _assess(
     every: _AllVariants,
     indices: range,
-    gather: Gather = _gather_here,
     compute: Compute = compute_here,
 ) -> _Assessed:
-    baseline = every.variants[0].study.as_baseline(every.finished(0, gather, compute))
+    baseline = every.variants[0].study.as_baseline(every.finished(0, compute))
     if baseline.priced and compute is compute_here:
         baseline = baseline._replace(priced=baseline.priced._replace(memory={}))
     assessed = _Assessed({}, {})
     for index in indices:
         study = every.variants[index].study
-        finished = every.finished(index, gather, compute)
+        finished = every.finished(index, compute)
         reduction = study.assess_buildings(finished, baseline if index else None, with_motions=False)
         if not every.share_their_hazard:
             reduction |= study.site_tables(finished)
