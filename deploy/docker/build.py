@@ -5,6 +5,10 @@ Run it with the Python of your client, from the same release of quakesweep as th
     python deploy/docker/build.py --tag registry.example.com/quakesweep:mine
 
 It uses docker, podman or buildah. Options that it does not know, such as --platform, go to that program.
+
+The image runs as user 1000. Workers write into folders that the client makes, so start them as the client's user:
+
+    docker run --user "$(id -u)" --volume /shared:/shared IMAGE dask worker ADDRESS --nthreads 1
 """
 
 import argparse

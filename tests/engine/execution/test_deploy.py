@@ -1,7 +1,9 @@
 """What is in deploy/: run where it can be, and otherwise held to its schema."""
 
 import importlib.metadata
+import json
 import os
+import re
 import runpy
 import shutil
 import subprocess
@@ -104,11 +106,22 @@ def test_the_daskjob_fits_the_operators_schema_and_overrides_its_address():
     address = {"name": "DASK_SCHEDULER_ADDRESS", "value": f"tls://{job['metadata']['name']}-scheduler:8786"}
     for pod in (job["spec"]["job"], job["spec"]["cluster"]["spec"]["worker"]):
         assert address in pod["spec"]["containers"][0]["env"]
+
+
+def test_the_daskjob_serves_every_port_that_the_operator_asks_for():
+    sources = (packaged("dask-kubernetes", f"operator/{name}.py") for name in ("networking", "controller/controller"))
+    wanted = set(re.findall(r'port_name="([\w-]+)"', "".join(sources)))
+    job = yaml.safe_load((DEPLOY / "kubernetes" / "daskjob.yaml").read_text())
     scheduler = job["spec"]["cluster"]["spec"]["scheduler"]
     (container,) = scheduler["spec"]["containers"]
     served = {port["name"]: port["targetPort"] for port in scheduler["service"]["ports"]}
     opened = {port["name"]: port["containerPort"] for port in container["ports"]}
-    assert f"0.0.0.0:{opened[served['http-dashboard']]}" in container["args"]
+    assert set(served) == wanted
+    assert f"--port {opened[served['tcp-comm']]} " in CLUSTER.read_text()
+    assert container["args"][-2:] == ["--dashboard-address", f"0.0.0.0:{opened[served['http-dashboard']]}"]
+    # That port asks for no certificate, so it must not serve Dask's API or its pages.
+    settings = {variable["name"]: variable["value"] for variable in container["env"]}
+    assert json.loads(settings["DASK_DISTRIBUTED__SCHEDULER__HTTP__ROUTES"]) == ["distributed.http.health"]
 
 
 def test_the_compose_file_fits_its_schema_and_publishes_no_port():
