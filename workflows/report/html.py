@@ -4,7 +4,7 @@ import base64
 import datetime
 import json
 import re
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import jinja2
@@ -60,18 +60,25 @@ def _title_and_rest(caption: str) -> tuple[str, str]:
     return title, "".join(rest)
 
 
-def _render(template: str, page: Page, run: RunView[Study], **more: Any) -> str:
+@lru_cache(maxsize=4)
+def _environment(currency: str) -> jinja2.Environment:
+    """It keeps the templates that it has compiled."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__name__.rpartition(".")[0], "templates"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
+    environment.filters |= {"typeset": partial(typeset, currency=currency), "printable": printable}
+    environment.filters["title_and_rest"] = _title_and_rest
+    return environment
+
+
+def _render(template: str, page: Page, run: RunView[Study], **more: Any) -> str:
     currency = ""
     if isinstance(run.study, AssessedStudy) and run.study.loss:
         currency = run.study.loss.currency
-    environment.filters |= {"typeset": partial(typeset, currency=currency), "printable": printable}
-    environment.filters["title_and_rest"] = _title_and_rest
+    environment = _environment(currency)
     warnings = list(map(as_sentence, gathered_warnings(run.warnings, run.study)))
     return environment.get_template(template).render(
         page=page, run=run, title=run.study.title, warnings=warnings, **more

@@ -82,18 +82,22 @@ def interpolated(table: "xr.Dataset", wanted: Floats) -> "xr.Dataset":
     share = np.log(wanted / levels[above - 1]) / np.log(levels[above] / levels[above - 1])
     coordinate = {"level": ("level", wanted, table["level"].attrs)}
     lower = table.isel(level=above - 1).assign_coords(coordinate)
-    upper = table.isel(level=above).assign_coords(coordinate)
-    weight = lower["level"].copy(data=share)
-    between = lower.copy()
-    for name, low in lower.data_vars.items():
-        if low.dtype.kind != "f" or "level" not in low.dims:
-            continue
-        high = upper[name]
-        with np.errstate(all="ignore"):
-            values = (low * (high / low) ** weight).where((low > 0) & (high > 0), low + weight * (high - low))
-        values = values.where(np.isfinite(values)).where(low != high, low)
-        between[name] = low.copy(data=values.transpose(*low.dims).values)
-    return between
+    upper = table.isel(level=above)
+    columns = {}
+    for name in table.data_vars:
+        column = lower.variables[name]
+        columns[name] = column.values
+        if column.dtype.kind == "f" and "level" in column.dims:
+            other_axes = [axis for axis, dim in enumerate(column.dims) if dim != "level"]
+            columns[name] = _between(column.values, upper.variables[name].values, np.expand_dims(share, other_axes))
+    return lower.copy(data=columns)
+
+
+def _between(low: Floats, high: Floats, share: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        values = np.where((low > 0) & (high > 0), low * (high / low) ** share, low + share * (high - low))
+    values[~np.isfinite(values)] = np.nan
+    return np.where(low == high, low, values)
 
 
 def at_shown_level(run: RunView, table: "xr.Dataset") -> tuple["xr.Dataset", str]:

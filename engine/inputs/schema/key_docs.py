@@ -1,6 +1,7 @@
 """Describes the keys of a table of the study file, for `help` and for the reference in the manual."""
 
 import ast
+import functools
 import inspect
 import itertools
 import json
@@ -71,11 +72,19 @@ def _docstrings(table: type[BaseModel]) -> dict[str, str]:
     """The string under each field, from the nearest class that has one."""
     meanings = {}
     for owner in reversed([each for each in table.__mro__ if issubclass(each, BaseModel) and each is not BaseModel]):
-        with suppress(OSError, TypeError):  # a class that was typed at a prompt has no source
-            tree: Any = ast.parse(textwrap.dedent(inspect.getsource(owner))).body[0]
-            for field, after in itertools.pairwise(tree.body):
-                if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
-                    meanings[ast.unparse(field.target)] = " ".join(ast.literal_eval(after.value).split())
+        meanings |= _own_docstrings(owner)
+    return meanings
+
+
+@functools.cache
+def _own_docstrings(owner: type[BaseModel]) -> dict[str, str]:
+    """Finding the source of a class parses its whole module, and many tables share their base classes."""
+    meanings = {}
+    with suppress(OSError, TypeError):  # a class that was typed at a prompt has no source
+        tree: Any = ast.parse(textwrap.dedent(inspect.getsource(owner))).body[0]
+        for field, after in itertools.pairwise(tree.body):
+            if isinstance(field, ast.AnnAssign) and isinstance(after, ast.Expr):
+                meanings[ast.unparse(field.target)] = " ".join(ast.literal_eval(after.value).split())
     return meanings
 
 
