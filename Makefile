@@ -9,8 +9,11 @@ demo: $(VENV)/.product
 	$(BIN)/quakesweep example los-angeles-office --to runs/demo
 	$(BIN)/quakesweep run runs/demo/study.toml --out runs/demo/out
 
+# Many tests start a new Python, which needs the bytecode even where it may not write any. Left to reorder the files,
+# xdist would keep those with few tests to the end, and they are the slowest.
 test: $(VENV)/.development $(VENV)/.pelicun $(VENV)/.usgs
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/python -m compileall -q $(PARTS) package
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 # mypy does not follow the package-dir mapping, so the three folders are linked under one name for it.
 lint: $(VENV)/.development

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -5,20 +6,33 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# As in the command. More threads would only spin, and imports and the compiler make many objects but little garbage.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(100_000)
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 
 
+def pytest_collection_finish():
+    gc.freeze()  # the modules and the tests live to the end
+
+
 @pytest.fixture(scope="session")
 def client():
     """A worker in a thread of this process: the real task graph, without the cost of starting processes."""
+    import dask
     from distributed import Client
 
+    from quakesweep.engine.execution.worker import LEAN, keep_freed_memory
+
+    keep_freed_memory()
     loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     quiet = {"scheduler_kwargs": {"dashboard": False}, "set_as_default": False}
-    with Client(processes=False, n_workers=1, threads_per_worker=1, **loopback, **quiet) as made:
+    with dask.config.set(LEAN):
+        made = Client(processes=False, n_workers=1, threads_per_worker=1, **loopback, **quiet)
+    with made:
         yield made
 
 

@@ -1,6 +1,7 @@
 """Imports run one way: workflows, then engine, then kernels."""
 
 import ast
+import functools
 import graphlib
 import re
 import subprocess
@@ -19,16 +20,20 @@ ROOMS = ["exchange", "analyses", "site", "structures", "assessment", "loss", "st
 ROOMS += ["motions", "execution", "inputs", "base"]
 
 
+@functools.cache
 def imports():
     """Each (importing module's path, imported name), as tuples of their parts."""
+    pairs = []
     for layer in LAYERS:
         for path in (ROOT / layer).rglob("*.py"):
+            source = path.relative_to(ROOT).with_suffix("").parts
             for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
                 if isinstance(node, ast.Import | ast.ImportFrom):
                     assert not getattr(node, "level", 0), f"{path}: use absolute imports"
                     prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                     for alias in node.names:
-                        yield path.relative_to(ROOT).with_suffix("").parts, (prefix + alias.name).split(".")
+                        pairs.append((source, (prefix + alias.name).split(".")))
+    return pairs
 
 
 def test_no_layer_imports_one_above_it():

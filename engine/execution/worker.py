@@ -76,7 +76,7 @@ def serve(pipe: int) -> None:
     threading.Thread(target=_listen, args=(pipe, addresses), daemon=True).start()
     gc.freeze()  # collecting what was inherited would copy every page of it
     gc.set_threshold(2000)  # the command collects rarely, but here garbage may hold large arrays
-    _keep_freed_memory()
+    keep_freed_memory()
     logging.disable(logging.CRITICAL)  # a task's error is reported by the client
     dask.config.set(LEAN)
 
@@ -94,7 +94,7 @@ def _listen(pipe: int, addresses: "queue.SimpleQueue[str]") -> None:
     kill_with_children(psutil.Process())
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """glibc would hand a block's arrays back to the system, and a tenth of the next block would go on page faults."""
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_MMAP_THRESHOLD, 32 << 20)
