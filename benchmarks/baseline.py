@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import openseespy.opensees as ops
 
-from benchmarks.harness import cpu_seconds
+from benchmarks.harness import cpu_seconds, side_by_side
 from quakesweep.engine.structures.response import Analyses
 from quakesweep.kernels.types import Floats
 from tests.opensees_shear import EXPLICIT_SOLVERS, SOLVERS
@@ -22,7 +22,13 @@ Peer = Callable[[Floats, str], Floats]
 
 class Baseline(NamedTuple):
     seconds: float  #: for one analysis
-    detail: str
+    solver: str
+    gap: float  #: the median, in drift
+    again: Callable[[], float]  #: measures `seconds` once more
+
+    @property
+    def detail(self) -> str:
+        return f"OpenSeesPy takes {1e3 * self.seconds:.1f} ms with {self.solver}; median gap in drift {self.gap:.0e}"
 
 
 def scaled_records(analyses: Analyses) -> list[Floats]:
@@ -46,15 +52,12 @@ def fastest_opensees(peer: Peer, sample: Analyses, drift: Floats, explicit: bool
         if gap > _AGREEMENT:
             continue
         finished = [accel for accel, own in zip(records, gaps, strict=True) if np.isfinite(own)]
-        times = {solver: cpu_seconds(partial(_run, peer, finished, solver), 2) for solver in solvers}
+        timers = {solver: partial(_seconds, peer, finished, solver) for solver in solvers}
+        times = side_by_side(timers, 2)
         solver = min(times, key=times.get)
-        seconds = times[solver] / len(finished)
-        return Baseline(
-            seconds, f"OpenSeesPy takes {1e3 * seconds:.1f} ms with {solver}; median gap in drift {gap:.0e}"
-        )
+        return Baseline(times[solver], solver, gap, timers[solver])
     raise RuntimeError(f"peak drifts differ from OpenSeesPy's by {gap:.1e}")
 
 
-def _run(peer: Peer, records: list[Floats], solver: str) -> None:
-    for accel in records:
-        peer(accel, solver)
+def _seconds(peer: Peer, records: list[Floats], solver: str) -> float:
+    return cpu_seconds(lambda: [peer(accel, solver) for accel in records], 1) / len(records)

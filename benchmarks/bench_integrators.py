@@ -5,18 +5,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import openseespy.opensees as ops
 
 from benchmarks.baseline import Peer, fastest_opensees
-from benchmarks.harness import Result, cpu_seconds, demo_motions, without_tail
+from benchmarks.harness import Result, cpu_seconds, demo_motions, side_by_side, without_tail
 from quakesweep.engine.execution.jobs import Status
 from quakesweep.engine.motions.base import MotionBatch
 from quakesweep.engine.motions.intensity import spectral_acceleration
 from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.engine.structures.response import Analyses
 from quakesweep.engine.structures.shear import ShearBuilding
+from quakesweep.kernels import shortcut
 from quakesweep.kernels.segments import REGISTER_BYTES
 from quakesweep.kernels.types import Floats
 from tests import opensees_shear
@@ -60,12 +62,10 @@ def standing(building: ShearBuilding, motions: MotionBatch, levels: Floats) -> A
 
 
 def _seconds(building: ShearBuilding, analyses: Analyses, method: str) -> float:
-    """For one analysis. A record that none shares cannot be cut short by Newmark's shortcut."""
+    """For one analysis, with no step left out."""
     analyses = replace(analyses, analysis=METHODS[method])
-    if method == "Newmark" and building.hysteresis.type == "bilinear":
-        place = np.arange(len(analyses.record)) - np.searchsorted(analyses.record, analyses.record)
-        analyses = analyses.subset(np.flatnonzero(np.isin(place, [0, 7, 14])))
-    return cpu_seconds(partial(building.respond, analyses), 7) / len(analyses.record)
+    with mock.patch.object(shortcut, "FEWEST_SHARING", len(analyses.record) + 1):
+        return cpu_seconds(partial(building.respond, analyses), 2) / len(analyses.record)
 
 
 def _peer(building: ShearBuilding, folder: Path) -> Peer:
@@ -85,13 +85,18 @@ def _compare(name: str, building: ShearBuilding, analyses: Analyses, targets: di
     chosen = np.argsort(peaks["drift_ratio"].max(axis=1))[count // SAMPLE // 2 :: count // SAMPLE]
     with tempfile.TemporaryDirectory() as folder:
         theirs = fastest_opensees(_peer(building, Path(folder)), analyses.subset(chosen), peaks["drift_ratio"][chosen])
+        works = {method: partial(_seconds, building, analyses, method) for method in METHODS}
+        works["elastic"] = partial(
+            _seconds, building, replace(analyses, scale=1e-3 * analyses.scale), "single precision"
+        )
+        seconds = side_by_side(works | {"theirs": theirs.again})
+    theirs = theirs._replace(seconds=min(theirs.seconds, seconds.pop("theirs")))
+    elastic = seconds.pop("elastic")
     yielding = (peaks["ductility"].max(axis=1) > 1).mean()
     yield Result(f"{name}: analyses that yield", 100 * yielding, "%", detail=theirs.detail)
-    seconds = {method: _seconds(building, analyses, method) for method in METHODS}
     for method, ours in seconds.items():
         work = f"{name}, {method} ({1e6 * ours:.1f} µs)"
         yield Result(work, theirs.seconds / ours, "× OpenSeesPy", targets.get(method))
-    elastic = _seconds(building, replace(analyses, scale=1e-3 * analyses.scale), "single precision")
     work = f"{name}, the bound for single precision: no spring passes a corner ({1e6 * elastic:.1f} µs)"
     yield Result(work, theirs.seconds / elastic, "× OpenSeesPy")
     if building.stories <= 2:

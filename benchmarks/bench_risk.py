@@ -33,13 +33,13 @@ def measure() -> Iterator[Result]:
         folder = Path(name)
         motions = demo_motions(len(block))
         scale = 0.5 / spectral_acceleration(motions, building.period, 0.05)
-        usual, _ = opensees_seconds(building, Analyses.grid(motions, scale, RECORD_STEP, sweep.analysis), folder)
+        usual = opensees_seconds(building, Analyses.grid(motions, scale, RECORD_STEP, sweep.analysis), folder).seconds
         usual *= sweep.directions  # a motion is a pair, and OpenSeesPy integrates one component
         making = cpu_seconds(lambda: sweep.motions.select(block).batch()) / len(block)
         detail = f"{1e3 * making:.2f} ms a motion; OpenSeesPy takes {1e3 * usual:.0f} ms for the benchmark analysis"
         yield Result("making one motion, per core", usual / making, "× faster", 20, detail=detail)
 
-        theirs, _ = opensees_seconds(building, sweep.select(block).analyses(block, tuning)[0], folder)
+        theirs = opensees_seconds(building, sweep.select(block).analyses(block, tuning)[0], folder).seconds
         demo = min(_run(folder, COUNT) for _ in range(3))
         extrapolated = theirs * sweep.directions * COUNT / WORKERS
         yield Result("the example site-risk", demo.seconds, "s", 30, False)

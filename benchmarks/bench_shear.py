@@ -42,8 +42,9 @@ def _beside_opensees(study: Path, every_step: bool) -> Iterator[Result]:
     indices = range(sweep.block_size)
     ida, _ = sweep.select(indices).analyses(indices, {"step": 0.01, "step_given": True})
     peaks = respond(building, ida)
-    theirs, detail = opensees_seconds(building, ida, folder)
-    yield Result("OpenSeesPy", theirs * 1e3, "ms an analysis", detail=detail)
+    baseline = opensees_seconds(building, ida, folder)
+    theirs = baseline.seconds
+    yield Result("OpenSeesPy", theirs * 1e3, "ms an analysis", detail=baseline.detail)
 
     ours = cpu_seconds(lambda: respond(building, ida), 5) / len(ida.record)
     yielding = np.mean(~(peaks["ductility"].max(axis=1) < 1))

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -57,6 +57,12 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times.append(time.process_time() - start)
     return min(times)
+
+
+def side_by_side(works: Mapping[str, Callable[[], float]], rounds: int = 9) -> dict[str, float]:
+    """The least of the times that each work gives. They take turns, because a shared machine's speed changes."""
+    times = [{name: work() for name, work in works.items()} for _ in range(rounds)]
+    return {name: min(turn[name] for turn in times) for name in works}
 
 
 def command(*arguments: object) -> Usage:

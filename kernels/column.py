@@ -1,7 +1,7 @@
 """Scalar access to one lane, for work that few lanes need at a time and that is clearest with branches.
 
-A `Column` is one lane of `Rows`: ``c[i]``, ``c[i] = x`` and ``c + i``, unchecked. Its values are read and written as
-floats in double precision, whatever the precision of the rows.
+A `Column` is one lane of `Rows`: ``c[i]``, ``c[i] = x`` and ``c + i``, unchecked. Its values are read in the
+precision of the rows, and rounded to it when they are written.
 """
 
 import operator
@@ -10,15 +10,9 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba import types
 
-from quakesweep.kernels.lanes import COLUMN, MASK, ROWS, define, emitter, to_precision
+from quakesweep.kernels.lanes import COLUMN, MASK, NUMBER, ROWS, define, emitter, to_precision
 
 Column: TypeAlias = Any
-
-
-def _to_double(builder: Any, value: Any) -> Any:
-    if value.type == ir.DoubleType():
-        return value
-    return builder.fpext(value, ir.DoubleType())
 
 
 def _element(builder: Any, c: Any) -> Any:
@@ -32,10 +26,10 @@ def column(builder: Any, r: Any, lane: Any) -> Any:
     return builder.bitcast(builder.gep(_element(builder, r), [lane]), r.type)
 
 
-@emitter(types.float64, COLUMN, types.float64)
+@emitter(NUMBER, COLUMN, types.float64)
 def as_stored(builder: Any, c: Any, x: Any) -> Any:
     """``as_stored(c, x)``: x as it would be read back from the column c."""
-    return _to_double(builder, to_precision(builder, x, c.type.pointee.element))
+    return to_precision(builder, x, c.type.pointee.element)
 
 
 @emitter(types.int64, MASK)
@@ -55,7 +49,7 @@ def _address(builder: Any, c: Any, row: Any) -> Any:
 
 
 def _load(builder: Any, c: Any, row: Any) -> Any:
-    return _to_double(builder, builder.load(_element(builder, _address(builder, c, row))))
+    return builder.load(_element(builder, _address(builder, c, row)))
 
 
 def _store(builder: Any, c: Any, row: Any, x: Any) -> None:
@@ -64,5 +58,5 @@ def _store(builder: Any, c: Any, row: Any, x: Any) -> None:
 
 
 define(operator.add, COLUMN, (COLUMN, types.intp), _address)
-define(operator.getitem, types.float64, (COLUMN, types.intp), _load)
+define(operator.getitem, NUMBER, (COLUMN, types.intp), _load)
 define(operator.setitem, types.none, (COLUMN, types.intp, types.float64), _store)

@@ -41,6 +41,9 @@ class Queue(NamedTuple):
     scale: Floats
     column: Ints  #: which of the initial columns it starts from
 
+    def select(self, chosen: Ints | slice) -> "Queue":
+        return Queue(self.ground, self.first[chosen], self.steps[chosen], self.scale[chosen], self.column[chosen])
+
 
 class Model(NamedTuple):
     """A compiled model with its data."""
@@ -48,7 +51,6 @@ class Model(NamedTuple):
     driver: Callable[..., None]
     initial: Floats  #: (columns, rows): `work` at time zero, for each structure sample and step
     shared: Floats
-    shortcut: "Callable[[Model, Queue, Ints], Floats] | None" = None  #: a quicker way to the rows that are kept
     tail: Tail | None = None
 
 
@@ -63,8 +65,6 @@ def run(model: Model, queue: Queue, keep: Ints, watch: Ints | None = None, strid
         The rows `watch` at time zero and every `stride` steps; NaN once an analysis or its record has ended.
     """
     count = len(queue.first)
-    if model.shortcut and watch is None:
-        return model.shortcut(model, queue, keep), np.empty((count, 0, 0))
     segment = SEGMENT
     samples = 0
     if watch is None:

@@ -19,3 +19,16 @@ def _rarely(typing: Any, condition: Any) -> Any:
 
 
 rarely: Any = _rarely  #: ``if rarely(condition):`` leaves the registers to the path on which it is false
+
+
+@intrinsic
+def _forget_rows(typing: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], side_effect=True)
+        return context.get_dummy_value()
+
+    return types.none(), emit
+
+
+#: After ``forget_rows()``, rows are read again. At the start of a rare path, it frees the registers that held them.
+forget_rows: Any = _forget_rows

@@ -44,6 +44,7 @@ MASK = "mask"
 ROWS = "rows"
 COLUMN = "column"
 ARRAY = "array"
+NUMBER = "number"  #: that of one lane
 
 _LLVM_TYPES: dict[str, Any] = {}
 
@@ -62,7 +63,7 @@ def _types_of(number: Any, element: Any, row_bytes: int) -> dict[str, Any]:
     """The numba type of each part, for rows of this size in the precision of `number`."""
     vector = ir.VectorType(element, 8 * row_bytes // number.bitwidth)
     bits = ir.VectorType(ir.IntType(1), vector.count)
-    kinds = {ARRAY: number[:, ::1]}
+    kinds = {ARRAY: number[:, ::1], NUMBER: number}
     for part, held in {LANES: vector, MASK: bits, ROWS: vector.as_pointer(), COLUMN: vector.as_pointer()}.items():
         name = f"{part}_{vector.count}_{number}"
         _LLVM_TYPES[name] = held
@@ -109,7 +110,7 @@ def _signatures(result: Any, parameters: tuple[Any, ...], ours: bool, kinds: dic
             choices.append((kinds.get(part, part),))
     signatures = []
     for form in itertools.product(*choices):
-        if any(kind in kinds.values() for kind in form) or (ours and kinds is _DOUBLE):
+        if any(isinstance(kind, _RegisterType) or kind == kinds[ARRAY] for kind in form) or (ours and kinds is _DOUBLE):
             signatures.append(signature(kinds.get(result, result), *form))
     return signatures
 

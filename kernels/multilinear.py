@@ -6,10 +6,11 @@ so it is exact for a step of any size. Drifts x and forces f are measured in the
 """
 
 from quakesweep.kernels.column import column
-from quakesweep.kernels.hints import rarely
+from quakesweep.kernels.hints import forget_rows, rarely
 from quakesweep.kernels.jit import inline
 from quakesweep.kernels.lanes import Lanes, Mask, Rows, any_lane, fma, maximum, minimum, where
-from quakesweep.kernels.springs import Respond, Spring
+from quakesweep.kernels.signs import is_negative, times_sign
+from quakesweep.kernels.springs import InPlace, Spring
 
 # Parameters
 COUNT = 0  #: of the points
@@ -23,13 +24,22 @@ POINTS = 5  #: then for each point: its drift, its force and the slope after it
 ORIGIN = 1  #: x where the force was last zero
 PEAK = 2  #: of the positive direction, and in the next row of the negative
 STRENGTH = 4  #: f at each peak
-STATES = 6
+REACH = 6  #: x where unloading from each peak comes down to the pinching force
+INTACT = 8  #: the yield drift, or 0 once it has been reached
+STATES = 9
 
 
 @inline
 def _recall(state: Rows, row: int, negative: Mask) -> Lanes:
     """A row of the direction that each lane is in."""
     return where(negative, state[row + 1], state[row])
+
+
+@inline
+def _remember(state: Rows, row: int, negative: Mask, chosen: Mask, value: Lanes) -> None:
+    """Change that row in the `chosen` lanes."""
+    state[row] = where(chosen & ~negative, value, state[row])
+    state[row + 1] = where(chosen & negative, value, state[row + 1])
 
 
 @inline
@@ -45,53 +55,69 @@ def _follow_backbone(p: Rows, state: Rows, x: Lanes, negative: Mask, beyond: Mas
         force = where(past, fma(point[2], x - point[0], point[1]), force)
         slope = where(past, point[2], slope)
         point = point + 3
-    forwards = beyond & ~negative
-    backwards = beyond & negative
-    state[PEAK] = where(forwards, x, state[PEAK])
-    state[PEAK + 1] = where(backwards, x, state[PEAK + 1])
-    state[STRENGTH] = where(forwards, force, state[STRENGTH])
-    state[STRENGTH + 1] = where(backwards, force, state[STRENGTH + 1])
+    _remember(state, PEAK, negative, beyond, x)
+    _remember(state, STRENGTH, negative, beyond, force)
+    _remember(state, REACH, negative, beyond, fma(p[PINCH_Y] * force - force, p[FLEXIBILITY], x))
+    state[INTACT] = where(beyond, 0.0, state[INTACT])
     return force, slope
 
 
-def _build(in_place: bool) -> Respond:
-    @inline
-    def respond(p: Rows, old: Rows, new: Rows, drift: Lanes, delta: Lanes) -> tuple[Lanes, Lanes]:
-        if not in_place:
-            for row in range(PEAK, STATES):
-                new[row] = old[row]
-        k = p[STIFFNESS]
-        trial = fma(k, delta, old[0])
-        negative = trial < 0.0
-        side = where(negative, -1.0, 1.0)
-        x = side * drift
-        elastic = side * trial
-        origin = where(side * old[0] <= 0.0, fma(-elastic, p[FLEXIBILITY], x), old[ORIGIN])
-        peak = _recall(old, PEAK, negative)
-        strength = _recall(old, STRENGTH, negative)
-
-        pinch_f = p[PINCH_Y] * strength
-        pinch_x = fma(p[PINCH_X], fma(pinch_f - strength, p[FLEXIBILITY], peak) - origin, origin)
-        early = x < pinch_x
-        slope = (where(early, 0.0, strength) - pinch_f) / (where(early, origin, peak) - pinch_x)
-        path = fma(slope, x - pinch_x, pinch_f)
-        new[ORIGIN] = origin
-        beyond = x >= peak
-        if rarely(any_lane(beyond)):
-            on_backbone, backbone_slope = _follow_backbone(p, new, x, negative, beyond)
-            path = where(beyond, on_backbone, path)
-            slope = where(beyond, backbone_slope, slope)
-
-        z = side * minimum(elastic, maximum(path, 0.0))  # a path of no length and no strength is NaN, and counts as 0
-        new[0] = z
-        return z, where(elastic <= path, k, where(slope == slope, slope, 0.0))
-
-    return respond
+@inline
+def _limited(trial: Lanes, path: Lanes) -> Lanes:
+    """A path of no length and no strength is NaN, and counts as zero force."""
+    return times_sign(minimum(abs(trial), maximum(path, 0.0)), trial)
 
 
-_RESPOND = _build(in_place=False)
-_RESPOND_IN_PLACE = _build(in_place=True)
+@inline
+def _load(p: Rows, old: Rows, new: Rows, drift: Lanes, delta: Lanes) -> tuple[Lanes, Lanes]:
+    """As a spring's `respond`, once the rows from `PEAK` on are in `new`."""
+    k = p[STIFFNESS]
+    trial = fma(k, delta, old[0])
+    intact = abs(drift) < old[INTACT]
+    negative = is_negative(trial)
+    x = times_sign(drift, trial)
+    crossed = is_negative(times_sign(old[0], trial)) & ~intact
+    origin = where(crossed, fma(-abs(trial), p[FLEXIBILITY], x), old[ORIGIN])
+    new[ORIGIN] = origin
+    peak = _recall(old, PEAK, negative)
+    strength = _recall(old, STRENGTH, negative)
+
+    pinch_f = p[PINCH_Y] * strength
+    pinch_x = fma(p[PINCH_X], _recall(old, REACH, negative) - origin, origin)
+    early = is_negative(x - pinch_x)
+    slope = (where(early, 0.0, strength) - pinch_f) / (where(early, origin, peak) - pinch_x)
+    path = fma(slope, x - pinch_x, pinch_f)
+    z = where(intact, trial, _limited(trial, path))
+    beyond = x >= peak
+    if rarely(any_lane(beyond)):
+        forget_rows()
+        on_backbone, backbone_slope = _follow_backbone(p, new, x, negative, beyond)
+        z = where(beyond, _limited(trial, on_backbone), z)
+        slope = where(beyond, backbone_slope, slope)
+    new[0] = z
+    return z, where(z == trial, k, where(slope == slope, slope, 0.0))
+
+
+@inline
+def _respond(p: Rows, old: Rows, new: Rows, drift: Lanes, delta: Lanes) -> tuple[Lanes, Lanes]:
+    for row in range(PEAK, STATES):
+        new[row] = old[row]
+    return _load(p, old, new, drift, delta)
+
+
+@inline
+def _move(p: Rows, state: Rows, drift: Lanes, delta: Lanes) -> None:
+    """Most stories yield late or never, and until then this is all that they need."""
+    if any_lane(abs(drift) >= state[INTACT]):
+        _load(p, state, state, drift, delta)
+    else:
+        state[0] = fma(p[STIFFNESS], delta, state[0])
+
+
+@inline
+def _force(p: Rows, state: Rows, drift: Lanes, delta: Lanes) -> Lanes:
+    return state[0]
 
 
 def multilinear(points: int) -> Spring:
-    return Spring("multilinear", _RESPOND, POINTS + 3 * points, STATES, in_place=_RESPOND_IN_PLACE)
+    return Spring("multilinear", _respond, POINTS + 3 * points, STATES, in_place=InPlace(_force, prepare=_move))

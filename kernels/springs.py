@@ -16,6 +16,17 @@ from quakesweep.kernels.lanes import Lanes, Rows, filled, fma, maximum, minimum,
 Respond = Callable[[Rows, Rows, Rows, Lanes, Lanes], tuple[Lanes, Lanes]]
 
 
+class InPlace(NamedTuple):
+    """A quicker form of a spring for central differences, which repeat no step and so need no `old` state."""
+
+    #: ``(p, state, drift, delta) -> z``, within the sweep down the building
+    force: Callable[[Rows, Rows, Lanes, Lanes], Lanes]
+    #: The same arguments, in a pass before the sweep. A long chain of operations there keeps no other story waiting
+    prepare: Callable[[Rows, Rows, Lanes, Lanes], None] | None = None
+    #: ``(p, state, drift)``: at the end of a segment, write what `force` leaves out of the state
+    catch_up: Callable[[Rows, Rows, Lanes], None] | None = None
+
+
 class Spring(NamedTuple):
     """A spring rule, and the number of rows it takes."""
 
@@ -24,7 +35,7 @@ class Spring(NamedTuple):
     parameters: int
     states: int
     elements: int = 0  #: if it is only elastoplastic elements in parallel: how many. Their forces end its state
-    in_place: Respond | None = None  #: a quicker `respond`, for when `old` is `new` and no step is repeated
+    in_place: InPlace | None = None
 
 
 @inline

@@ -80,12 +80,14 @@ class Multilinear(Hysteresis):
         points = np.stack([drift, force, slope], axis=-1).reshape(*stiffness.shape, -1)
         state = np.zeros((*stiffness.shape, at.STATES))
         state[..., at.PEAK : at.PEAK + 2] = drift[..., :1]
-        state[..., at.STRENGTH :] = force[..., :1]
+        state[..., at.STRENGTH : at.STRENGTH + 2] = force[..., :1]
+        state[..., at.REACH : at.REACH + 2] = (drift[..., 0] * self.pinch_y)[..., None]
+        state[..., at.INTACT] = drift[..., 0]
         parameters = np.concatenate([constants, points], axis=-1)
         return StorySprings(at.multilinear(count), np.zeros_like(stiffness), force[..., 0], parameters, state)
 
     def exhausted(self, springs: StorySprings) -> Flags:
-        return springs.state[..., at.STRENGTH :].min(axis=-1) <= 0
+        return np.minimum(springs.state[..., at.STRENGTH], springs.state[..., at.STRENGTH + 1]) <= 0
 
     def push(self, springs: StorySprings, drift: Floats, target: Floats) -> tuple[Floats, Floats]:
         p = springs.parameters

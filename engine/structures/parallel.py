@@ -12,6 +12,13 @@ from quakesweep.engine.structures.hysteresis import Hysteresis, StorySprings
 from quakesweep.kernels.types import Flags, Floats, Ints
 
 
+def by_analysis(values: Floats, column: Ints) -> Floats:
+    """``values[column]``, to be read only. Analyses nearly always share one sample, which is then not copied."""
+    if len(values) == 1:
+        return np.broadcast_to(values, (len(column), *values.shape[1:]))
+    return values[column]
+
+
 class SpringGroup(NamedTuple):
     """Springs of one rule, on (sample, spring)."""
 
@@ -24,9 +31,9 @@ class SpringGroup(NamedTuple):
         """Of each analysis, from its sample and its last state. Only a rule that degrades changes its parameters."""
         spring, linear, yield_force, first, _ = self.springs
         if parameters is None:
-            parameters = first[column]
-        springs = StorySprings(spring, linear[column], yield_force[column], parameters, state)
-        return self._replace(stiffness=self.stiffness[column], springs=springs)
+            parameters = by_analysis(first, column)
+        springs = StorySprings(spring, by_analysis(linear, column), by_analysis(yield_force, column), parameters, state)
+        return self._replace(stiffness=by_analysis(self.stiffness, column), springs=springs)
 
 
 @dataclass(frozen=True)
@@ -40,13 +47,16 @@ class ParallelSprings:
     def _sound(self, group: SpringGroup) -> Flags:
         return ~(group.rule.exhausted(group.springs) & self.exhaustion)
 
+    def _place(self, group: SpringGroup) -> Ints | slice:
+        """Its levels. All of them are several times faster without an index."""
+        if np.array_equal(group.levels, np.arange(self.drift.shape[1])):
+            return slice(None)
+        return group.levels
+
     def _total(self, of: Callable[[SpringGroup], NDArray[Any]]) -> Floats:
         total = np.zeros_like(self.drift)
         for group in self.groups:
-            if np.array_equal(group.levels, np.arange(total.shape[1])):  # several times faster without an index
-                total += of(group)
-            else:
-                total[:, group.levels] += of(group)
+            total[:, self._place(group)] += of(group)
         return total
 
     @property
@@ -68,7 +78,9 @@ class ParallelSprings:
         """The stiffness with which they unload. A spring that has lost its strength has none."""
 
         def of(group: SpringGroup) -> Floats:
-            stiffness = group.rule.unloading_stiffness(group.springs, group.stiffness, self.drift[:, group.levels])
+            stiffness = group.rule.unloading_stiffness(
+                group.springs, group.stiffness, self.drift[:, self._place(group)]
+            )
             return stiffness * self._sound(group)
 
         return self._total(of)
@@ -83,7 +95,8 @@ class ParallelSprings:
         """At which the first of them yields."""
         least = np.full_like(self.drift, np.inf)
         for group in self.groups:
-            least[:, group.levels] = np.minimum(least[:, group.levels], group.springs.yield_force / group.stiffness)
+            place = self._place(group)
+            least[:, place] = np.minimum(least[:, place], group.springs.yield_force / group.stiffness)
         return least
 
     def balance(self, geometric: Floats, limit: Floats) -> Floats:

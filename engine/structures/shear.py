@@ -19,7 +19,7 @@ from quakesweep.engine.structures.modes import story_matrix
 from quakesweep.engine.structures.multilinear import Multilinear
 from quakesweep.engine.structures.parallel import SpringGroup
 from quakesweep.engine.structures.shear_samples import ShearSamples
-from quakesweep.kernels.shear.shortcut import FEWEST_SHARING
+from quakesweep.kernels.shortcut import FEWEST_SHARING
 from quakesweep.kernels.types import Floats
 
 
@@ -136,9 +136,10 @@ class ShearBuilding(Structure):
         elastoplastic = isinstance(self.hysteresis, Bilinear | Trilinear)
         rayleigh = isinstance(self.damping, RayleighDamping)
         newmark = 1.0
-        if elastoplastic and rayleigh and not self.has_devices and levels >= FEWEST_SHARING:
-            newmark = 0.25 + 1 / levels  # it skips the steps that one elastic analysis of the record gives
         explicit = 0.5
+        if elastoplastic and rayleigh and not self.has_devices and levels >= FEWEST_SHARING:
+            newmark = 0.25 + 1 / levels  # they skip the steps that one elastic analysis of the record gives
+            explicit = 0.65 * newmark
         if self.isolation and rayleigh and not self.dampers:
             explicit += self.stories / 16  # only central differences need the full damping matrix then
         return {"average-acceleration": newmark, EXPLICIT: explicit}

@@ -9,12 +9,12 @@ import numpy as np
 from quakesweep.engine.base.units import METRES
 from quakesweep.engine.execution.jobs import Arrays, Status
 from quakesweep.engine.structures.directions import joined
-from quakesweep.engine.structures.parallel import ParallelSprings
+from quakesweep.engine.structures.parallel import ParallelSprings, by_analysis
 from quakesweep.engine.structures.response import ISOLATOR_VELOCITY, VELOCITY, Loading
 from quakesweep.engine.structures.shear_models import ShearModel, coupled_models, shear_model
 from quakesweep.engine.structures.shear_samples import ShearSamples
 from quakesweep.engine.structures.stability import damage_index, stability_index
-from quakesweep.kernels import driver, segments
+from quakesweep.kernels import driver, segments, shortcut
 from quakesweep.kernels.shear import layout
 from quakesweep.kernels.tail import Tail
 from quakesweep.kernels.types import Floats, Ints
@@ -66,7 +66,11 @@ def _run(directions: Sequence[ShearModel], queue: driver.Queue, loading: Loading
     watch = None
     if loading.stride:
         watch = np.stack([each.rows.state[[layout.DRIFT, layout.ACCEL, layout.FORCE]] for each in directions])
-    if isinstance(model, segments.SegmentModel):
+    elastoplastic = directions[0].elastoplastic(model)
+    if elastoplastic and watch is None and shortcut.pays(queue):
+        final = shortcut.run(elastoplastic, queue, keep)
+        history = np.empty((len(final), 0, 0))
+    elif isinstance(model, segments.SegmentModel):
         final, history = segments.run(model, queue, keep, watch, loading.stride)
     else:
         final, history = driver.run(model, queue, keep, watch, loading.stride)
@@ -76,6 +80,8 @@ def _run(directions: Sequence[ShearModel], queue: driver.Queue, loading: Loading
     endings = []
     for i, direction in enumerate(directions):
         roof, peaks, state, memory = (next(pieces).reshape(len(final), *rows.shape) for rows in direction.rows)
+        peaks = np.asfortranarray(peaks)  # numpy is several times faster along the analyses than along a few stories
+        state = np.asfortranarray(state)
         own_history = history[:, :, i] if loading.stride else history
         endings.append(_Ending(outcome, roof[:, 0], peaks, state, memory, own_history))
     return endings
@@ -87,8 +93,8 @@ def _demands(direction: ShearModel, ending: _Ending, loading: Loading) -> Arrays
     story = samples.story
     column = loading.queue.column
     last = _last_springs(samples, ending, loading)
-    height = samples.height[column]
-    geometric = samples.geometric[column]
+    height = by_analysis(samples.height, column)
+    geometric = by_analysis(samples.geometric, column)
     drift = ending.peaks[:, 0]
     with np.errstate(all="ignore"):  # a collapsed analysis may have overflowed
         accel = ending.peaks[:, 1] * direction.accel_unit[column, None]
@@ -104,8 +110,8 @@ def _demands(direction: ShearModel, ending: _Ending, loading: Loading) -> Arrays
             "drift_ratio": drift[:, story] / height,
             "floor_accel": accel[:, story] / building.gravity,
             "residual_drift_ratio": np.abs(rest[:, story]) / height,
-            "ductility": drift[:, story] * samples.per_yield_drift()[column],
-            "roof_drift_ratio": ending.roof / height.sum(axis=1),
+            "ductility": drift[:, story] * by_analysis(samples.per_yield_drift(), column),
+            "roof_drift_ratio": ending.roof / samples.height.sum(axis=1)[column],
         }
         if "stability_index" in loading.extras:
             out |= _indices(samples, column, last, lean)

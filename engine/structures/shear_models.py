@@ -9,9 +9,12 @@ from quakesweep.engine.structures.shear_samples import ShearSamples
 from quakesweep.kernels import driver, explicit, shear
 from quakesweep.kernels.devices import coupled
 from quakesweep.kernels.devices import shear as device_kernel
+from quakesweep.kernels.explicit import elastoplastic as explicit_elastoplastic
 from quakesweep.kernels.explicit import layout as explicit_layout
 from quakesweep.kernels.segments import SegmentModel
+from quakesweep.kernels.shear import elastoplastic as implicit_elastoplastic
 from quakesweep.kernels.shear import layout
+from quakesweep.kernels.shortcut import Elastoplastic
 from quakesweep.kernels.tail import Tail
 from quakesweep.kernels.types import Floats, Ints
 
@@ -38,6 +41,21 @@ class ShearModel(NamedTuple):
     rows: ResultRows
     accel_unit: Floats
     velocity_unit: Floats
+
+    def elastoplastic(self, model: AnyModel) -> Elastoplastic | None:
+        """Its model, which may have been given a tail, as the shortcut needs it; None if that does not suit it."""
+        samples = self.samples
+        spring = samples.own.springs.spring
+        if samples.devices or not spring.elements:
+            return None
+        if isinstance(model, driver.Model):
+            if not _is_tridiagonal(samples):
+                return None
+            return implicit_elastoplastic.describe(spring, model)
+        # Finding the modes of each record's own structure would take longer than the steps that they save.
+        if samples.varied or samples.dashpots.matrix is not None:
+            return None
+        return explicit_elastoplastic.describe(spring, model)
 
     def tail(self) -> Tail:
         """A story's position of rest is its drift less the hysteretic force over the hysteretic stiffness."""
@@ -90,6 +108,11 @@ def _explicit_model(samples: ShearSamples, stories: shear.Stories) -> SegmentMod
     return model
 
 
+def _is_tridiagonal(samples: ShearSamples) -> bool:
+    rayleigh = isinstance(samples.building.damping, RayleighDamping)
+    return rayleigh and samples.analysis.integrator == "average-acceleration"
+
+
 def _implicit_model(samples: ShearSamples, stories: shear.Stories) -> driver.Model:
     building = samples.building
     analysis = samples.analysis
@@ -100,7 +123,7 @@ def _implicit_model(samples: ShearSamples, stories: shear.Stories) -> driver.Mod
         dampers = bool(samples.devices.dampers)
         matrix = samples.damping_matrix()
         return device_kernel.model(stories, samples.step, matrix, not rayleigh, bank, dampers, bool(building.isolation))
-    if isinstance(damping, RayleighDamping) and analysis.integrator == "average-acceleration":
+    if isinstance(damping, RayleighDamping) and _is_tridiagonal(samples):
         on_mass, across, _ = samples.rayleigh_dashpots(damping)
         return shear.tridiagonal_model(stories, samples.step, on_mass * stories.mass, across)
     band = 1 if rayleigh else max(building.stories - 1, 1)

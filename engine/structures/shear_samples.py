@@ -36,6 +36,7 @@ class ShearSamples:
         self.step = step
         self.analysis = analysis
         self._given = factors
+        self.varied = bool(factors)  #: whether the samples differ in more than their step
         self.factor = all_factors(building, factors, len(step))
         self.floor_mass = self.factor["mass"] * building.floor_mass
         self.height = self.factor["height"] * building.height  #: of the stories alone

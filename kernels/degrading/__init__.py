@@ -10,10 +10,10 @@ import numpy as np
 from quakesweep.kernels.column import column, first_lane, lane_bits
 from quakesweep.kernels.degrading import layout as at
 from quakesweep.kernels.degrading.rules import follow, walk
-from quakesweep.kernels.hints import rarely
+from quakesweep.kernels.hints import forget_rows, rarely
 from quakesweep.kernels.jit import Floats, inline, kernel
 from quakesweep.kernels.lanes import Lanes, Mask, Rows, fma, rows, workspace
-from quakesweep.kernels.springs import Spring
+from quakesweep.kernels.springs import InPlace, Spring
 
 #: A push passes at most: zero force, pinching, turning point, peak, three corners of the backbone, failure, its end.
 CORNERS = 11
@@ -41,24 +41,29 @@ def _respond(p: Rows, old: Rows, new: Rows, drift: Lanes, delta: Lanes) -> tuple
 
 
 @inline
-def _respond_in_place(p: Rows, old: Rows, new: Rows, drift: Lanes, delta: Lanes) -> tuple[Lanes, Lanes]:
+def _force(p: Rows, state: Rows, drift: Lanes, delta: Lanes) -> Lanes:
     """Only the first copy of the memory is used."""
-    lanes = lane_bits(off_branch(p, old[at.DRIFT], drift))
+    lanes = lane_bits((drift < p[at.LOW]) | (drift > p[at.HIGH]) | (delta * p[at.HEADING] < 0.0))
     if rarely(lanes != 0):
-        new[at.FORCE] = drift  # where a single lane can read it
+        forget_rows()
+        state[at.DRIFT] = drift - delta  # where a single lane can read them
+        state[at.FORCE] = drift
         while lanes:
             lane = first_lane(lanes)
             lanes &= lanes - 1
             own = column(p, lane)
-            state = column(new, lane)
-            follow(own, own + at.MEMORY, state[at.DRIFT], state[at.FORCE])
-    z = fma(p[at.SLOPE], drift, p[at.INTERCEPT])
-    new[at.FORCE] = z
-    new[at.DRIFT] = drift
-    return z, p[at.SLOPE]
+            ends = column(state, lane)
+            follow(own, own + at.MEMORY, ends[at.DRIFT], ends[at.FORCE])
+    return fma(p[at.SLOPE], drift, p[at.INTERCEPT])
 
 
-IMK = Spring("imk", _respond, at.PARAMETERS, at.STATES, in_place=_respond_in_place)
+@inline
+def _catch_up(p: Rows, state: Rows, drift: Lanes) -> None:
+    state[at.FORCE] = fma(p[at.SLOPE], drift, p[at.INTERCEPT])
+    state[at.DRIFT] = drift
+
+
+IMK = Spring("imk", _respond, at.PARAMETERS, at.STATES, in_place=InPlace(_force, catch_up=_catch_up))
 
 
 def intact(constants: dict[int, Floats | float]) -> tuple[Floats, Floats]:
@@ -84,7 +89,9 @@ def intact(constants: dict[int, Floats | float]) -> tuple[Floats, Floats]:
 
 def remembered(parameters: Floats, state: Floats, row: int) -> Floats:
     """A row of the committed memory of springs with these rows, which are on the last axis."""
-    return np.take_along_axis(parameters, state[..., [at.COMMITTED]].astype(int) + row, axis=-1)[..., 0]
+    first = parameters[..., at.MEMORY + row]
+    second = parameters[..., at.MEMORY + at.MEMORY_SIZE + row]
+    return np.where(state[..., at.COMMITTED] == at.MEMORY, first, second)
 
 
 def push(parameters: Floats, state: Floats, target: Floats) -> tuple[Floats, Floats]:

@@ -9,6 +9,9 @@ An excursion lasts while the force keeps its sign. The one that dissipates Eᵢ 
 """
 
 import math
+from typing import Any
+
+import numpy as np
 
 from quakesweep.kernels.column import Column, as_stored
 from quakesweep.kernels.degrading import layout as at
@@ -16,6 +19,10 @@ from quakesweep.kernels.jit import inline
 
 #: The unloading stiffness stays this share of the way from the hardening slope to the initial stiffness.
 LEAST_UNLOADING = 0.05
+# A plain number would turn single precision into double, and the conversions take a tenth of a corner's time.
+_ZERO: Any = np.float32(0.0)
+_HALF: Any = np.float32(0.5)
+_ONE: Any = np.float32(1.0)
 
 
 @inline
@@ -27,9 +34,9 @@ def _own(m: Column) -> Column:
 def _beta(p: Column, capacity: float, energy: float, total: float) -> float:
     """1 or more once the capacity is exhausted."""
     if capacity == math.inf or energy <= 0:
-        return 0.0
+        return _ZERO
     if total >= capacity:
-        return 1.0
+        return _ONE
     ratio = energy / (capacity - total)
     if p[at.EXPONENT] == 1:
         return ratio
@@ -44,8 +51,13 @@ def _lines(p: Column, own: Column) -> tuple[float, float, float, float]:
     hardening = left * p[at.HARDENING]
     softening = p[at.SOFTENING]
     if p[at.RULE] == at.BILINEAR:
-        softening *= max((strength - p[at.RESIDUAL]) / (p[at.YIELD] - p[at.RESIDUAL]), 1e-9)
-    return strength - hardening * strength / p[at.STIFFNESS], hardening, own[at.CAP_LEFT] * p[at.CAP], softening
+        softening *= max((strength - p[at.RESIDUAL]) / (p[at.YIELD] - p[at.RESIDUAL]), as_stored(p, 1e-9))
+    return (
+        strength - hardening * left * (p[at.YIELD] / p[at.STIFFNESS]),
+        hardening,
+        own[at.CAP_LEFT] * p[at.CAP],
+        softening,
+    )
 
 
 @inline
@@ -116,7 +128,7 @@ def _move(m: Column, x: float) -> None:
     """Take (X, F) along the branch."""
     run = x - m[at.X]
     f = m[at.F] + m[at.TANGENT] * run
-    m[at.WORK] += 0.5 * (m[at.F] + f) * run
+    m[at.WORK] += _HALF * (m[at.F] + f) * run
     m[at.X] = x
     m[at.F] = f
 
@@ -132,8 +144,8 @@ def _turn_back(p: Column, m: Column, x: float) -> None:
     own[at.TURN_F] = f
     own[at.PEAK] = max(own[at.PEAK], x)
     if p[at.UNLOADING_ENERGY] < math.inf:
-        total = m[at.WORK] - 0.5 * f * f / k
-        softer = k * (1 - _beta(p, p[at.UNLOADING_ENERGY], total - m[at.SPENT], total))
+        total = m[at.WORK] - _HALF * f * f / k
+        softer = k * (_ONE - _beta(p, p[at.UNLOADING_ENERGY], total - m[at.SPENT], total))
         # Unloading past the start of the excursion would give back more energy than went in.
         secant = f / (x - m[at.ORIGIN]) if x > m[at.ORIGIN] else k
         least = p[at.HARDENING] + LEAST_UNLOADING * (p[at.STIFFNESS] - p[at.HARDENING])
@@ -172,9 +184,9 @@ def _cross_zero(p: Column, m: Column, zero: float) -> None:
     if max(strength, cap, reloading) >= 1:
         m[at.MODE] = at.FAILED
         return
-    own[at.STRENGTH_LEFT] *= 1 - strength
-    own[at.CAP_LEFT] *= 1 - cap
-    own[at.PEAK] *= 1 + reloading
+    own[at.STRENGTH_LEFT] *= _ONE - strength
+    own[at.CAP_LEFT] *= _ONE - cap
+    own[at.PEAK] *= _ONE + reloading
     peak = own[at.PEAK]
     m[at.PINCH_X] = -math.inf
     if p[at.RULE] == at.BILINEAR or x >= peak:
@@ -182,9 +194,9 @@ def _cross_zero(p: Column, m: Column, zero: float) -> None:
         return
     if p[at.RULE] == at.PINCHING:
         force = _backbone(p, own, peak)
-        pinch = (1 - p[at.PINCH_DRIFT]) * (peak - force / m[at.UNLOADING])
+        pinch = (_ONE - p[at.PINCH_DRIFT]) * (peak - force / m[at.UNLOADING])
         m[at.PINCH_X] = pinch
-        m[at.PINCH_F] = p[at.PINCH_FORCE] * force * (pinch - x) / (peak - x)
+        m[at.PINCH_F] = force * (p[at.PINCH_FORCE] / (peak - x)) * (pinch - x)
     _load(p, m)
 
 

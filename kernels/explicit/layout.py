@@ -6,11 +6,11 @@ and the bank of devices, if there is one. A story's record ends with its spring'
 Velocities are kept times the step h, and accelerations times h², so that all are lengths.
 """
 
-# Header, after the driver's OUTCOME
-DRAG = 1  #: a₀h / (1 + a₀h/2), for the damping that is proportional to mass
-ROOF = 2  #: displacement
-PEAK_ROOF = 3
-HEADER = 4
+# Header, after the driver's OUTCOME and GROUND_UNIT
+DRAG = 2  #: a₀h / (1 + a₀h/2), for the damping that is proportional to mass
+ROOF = 3  #: displacement
+PEAK_ROOF = 4
+HEADER = 5
 
 # Story
 UNDER = 0  #: the movement of the floor under it in the coming step. That of the roof follows the last story

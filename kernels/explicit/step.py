@@ -20,7 +20,7 @@ from quakesweep.kernels.explicit import layout as at
 from quakesweep.kernels.jit import Ints, inline
 from quakesweep.kernels.lanes import Lanes, Rows, filled, fma, maximum, where
 from quakesweep.kernels.segments import SEGMENT, SegmentAdvance
-from quakesweep.kernels.springs import Spring
+from quakesweep.kernels.springs import InPlace, Spring
 
 
 class Shape(NamedTuple):
@@ -35,6 +35,7 @@ class Shape(NamedTuple):
 
 #: ``(building, shape, g)``: one step under the ground acceleration g.
 Sweep = Callable[[Rows, Shape, Lanes], None]
+Pass = Callable[[Rows, Shape], None]
 
 
 @inline
@@ -63,9 +64,21 @@ def _damp_fully(stories: Rows, matrix: Rows, n: int, size: int) -> None:
         stories[i * size + at.VISCOUS] = shear
 
 
+def _in_place(spring: Spring) -> InPlace:
+    if spring.in_place:
+        return spring.in_place
+    respond = spring.respond
+
+    @inline
+    def force(p: Rows, state: Rows, drift: Lanes, delta: Lanes) -> Lanes:
+        return respond(p, state, state, drift, delta)[0]
+
+    return InPlace(force)
+
+
 def build_sweep(spring: Spring, general: bool, levels: int = 0) -> Sweep:
     """Only a `general` sweep tracks velocities or takes a full damping matrix. It is unrolled if `levels` is given."""
-    respond = spring.in_place or spring.respond
+    force = _in_place(spring).force
     parameters = at.FORCE + spring.states
     size = parameters + spring.parameters
 
@@ -88,8 +101,7 @@ def build_sweep(spring: Spring, general: bool, levels: int = 0) -> Sweep:
             under = story[at.UNDER]
             delta = move - under
             drift = story[at.DRIFT] + delta
-            z, _ = respond(story + parameters, story + at.FORCE, story + at.FORCE, drift, delta)
-            shear = fma(story[at.LINEAR], drift, z)
+            shear = fma(story[at.LINEAR], drift, force(story + parameters, story + at.FORCE, drift, delta))
             if full:
                 shear += story[at.VISCOUS]
             else:
@@ -129,25 +141,70 @@ def end_segment(work: Rows, building: Rows, shape: Shape, g: Lanes) -> None:
     work[OUTCOME] = where(work[OUTCOME] == RUNNING, verdict, work[OUTCOME])
 
 
+def _build_preparation(spring: Spring, levels: int) -> Pass:
+    """See `InPlace.prepare`."""
+    prepare = _in_place(spring).prepare
+    if not prepare:
+        return _nothing
+    parameters = at.FORCE + spring.states
+    size = parameters + spring.parameters
+
+    @inline
+    def prepare_springs(building: Rows, shape: Shape) -> None:
+        n = levels or shape.levels
+        story = building + (at.HEADER + n * size)
+        move = story[at.UNDER]
+        for _ in range(n):
+            story = story + -size
+            under = story[at.UNDER]
+            delta = move - under
+            prepare(story + parameters, story + at.FORCE, story[at.DRIFT] + delta, delta)
+            move = under
+
+    return prepare_springs
+
+
+def _build_catching_up(spring: Spring) -> Pass:
+    """See `InPlace.catch_up`."""
+    catch_up = _in_place(spring).catch_up
+    if not catch_up:
+        return _nothing
+    parameters = at.FORCE + spring.states
+
+    @inline
+    def catch_up_springs(building: Rows, shape: Shape) -> None:
+        for i in range(shape.levels):
+            story = building + (at.HEADER + i * shape.size)
+            catch_up(story + parameters, story + at.FORCE, story[at.DRIFT])
+
+    return catch_up_springs
+
+
+@inline
+def _nothing(building: Rows, shape: Shape) -> None:
+    pass
+
+
 def build(spring: Spring, general: bool, levels: int) -> SegmentAdvance:
     """The model's `advance` for a building with one spring in each story. See `build_sweep`."""
     sweep = build_sweep(spring, general, levels)
+    prepare_springs = _build_preparation(spring, levels)
+    catch_up_springs = _build_catching_up(spring)
 
     @inline
     def advance(work: Rows, shared: Ints, ground: Rows, steps: int, groups: int) -> None:
         shape = shape_of(shared, 0)
         rows = shared[at.ROWS]
         for step in range(steps):
-            building = work
-            g = ground + step
-            for _ in range(groups):
-                sweep(building, shape, g[0])
-                building = building + rows
-                g = g + SEGMENT
+            for group in range(groups):
+                prepare_springs(work + group * rows, shape)
+            for group in range(groups):
+                sweep(work + group * rows, shape, ground[group * SEGMENT + step])
         for group in range(groups):
             building = work + group * rows
-            if levels == 1:
-                building[at.PEAK_ROOF] = building[at.HEADER + at.PEAK_DRIFT]
+            catch_up_springs(building, shape)
+            if levels == 1:  # the tail clears the story's peak for each of its windows
+                building[at.PEAK_ROOF] = maximum(building[at.HEADER + at.PEAK_DRIFT], building[at.PEAK_ROOF])
             end_segment(building, building, shape, ground[group * SEGMENT + steps - 1])
 
     return advance

@@ -9,7 +9,7 @@ It serves models whose step is so cheap that `driver` would cost as much as the 
 - A model may be shaken in two directions, and may work in single precision.
 
 A model is one function, ``advance(work, shared, ground, steps, groups)``. `work` has the rows of each group in turn,
-starting with its `OUTCOME`. `ground` has `SEGMENT` rows for each direction of each group.
+starting with its `OUTCOME` and `GROUND_UNIT`. `ground` has `SEGMENT` rows for each direction of each group.
 """
 
 from collections.abc import Callable
@@ -25,6 +25,7 @@ from quakesweep.kernels.segments.transpose import BLOCK, read_block
 from quakesweep.kernels.tail import Tail, has_ended
 
 SEGMENT = 32  #: steps
+GROUND_UNIT = 1  #: the row with a factor on the ground acceleration
 _UNUSED = -1  # in place of an analysis: the lane has not had one yet
 _IDLE = -2  # none is left for it
 
@@ -45,7 +46,6 @@ class SegmentModel(NamedTuple):
     driver: SegmentDriver
     initial: Floats  #: (columns, rows): a group's rows at rest, in the precision of the work
     shared: Ints  #: whatever is the same in every lane
-    ground_unit: Floats  #: by column: a factor on the ground acceleration
     groups: int = 1  #: how many should be in flight
     directions: int = 1  #: with two, the second half of the queue's ground is laid out like the first
     tail: Tail | None = None
@@ -60,11 +60,13 @@ class _Slots(NamedTuple):
     addresses: Ints  #: (direction and slot): where the samples of this segment are
     edges: Floats  #: (direction and slot, sample): the samples of a segment that is not plain
     seen: Floats  #: see `has_ended`
+    opening: Floats  #: by analysis: the factor on its first sample
 
 
 class _Outputs(NamedTuple):
     keep: Ints
-    final: Floats
+    final: Floats  #: in the precision of the work
+    place: Ints  #: by analysis: its row of `final`
     watch: Ints
     history: Floats
     stride: int
@@ -82,27 +84,44 @@ def run(
     else:
         segment = 1
         samples = int(queue.steps.max()) // stride + 1
+    final = np.empty((count, keep.size), model.initial.dtype)
     history = np.full((count, samples, watch.size), np.nan)
-    outputs = _Outputs(keep.ravel(), np.empty((count, keep.size)), watch.ravel(), history, stride)
+    outputs = _Outputs(keep.ravel(), final, np.arange(count), watch.ravel(), history, stride)
+    _drive(model, queue, np.full(count, 0.5), outputs, segment)
+    return final.reshape(count, *keep.shape).astype(float, copy=False), history.reshape(count, samples, *watch.shape)
 
+
+def run_in_place(model: SegmentModel, queue: Queue, start: Ints) -> None:
+    """As `driver.run_in_place`, for analyses that have come to the step `start`, or have not begun if that is 0.
+
+    One that has begun must have a whole number of segments left.
+    """
+    taken = np.where(start > 0, start + 1, 0)
+    samples = np.where(queue.steps > 0, queue.steps + 1 - taken, 0)
+    rest = queue._replace(first=queue.first + taken, steps=samples - 1)
+    every_row = np.arange(model.initial.shape[1])
+    outputs = _Outputs(every_row, model.initial, queue.column, np.zeros(0, np.int64), np.empty((0, 0, 0)), 1)
+    _drive(model, rest, np.where(taken > 0, 1.0, 0.5), outputs, SEGMENT)
+
+
+def _drive(model: SegmentModel, queue: Queue, opening: Floats, outputs: _Outputs, segment: int) -> None:
+    """`opening` is each analysis's factor on its first sample."""
     tail = model.tail or Tail.none(len(model.initial))
     tail = tail._replace(interval=-(-tail.interval // SEGMENT) * SEGMENT)
     queue = queue._replace(ground=np.ascontiguousarray(queue.ground, np.float64))
-    queue = queue._replace(scale=queue.scale * model.ground_unit[queue.column])
 
     dtype = model.initial.dtype
     row_bytes = model.driver.row_bytes
     width = row_bytes // dtype.itemsize
-    groups = min(model.groups, -(-count // width))
-    slots = _empty_slots(groups * width, model.directions, tail)
+    groups = min(model.groups, -(-len(queue.first) // width))
+    slots = _empty_slots(groups * width, model.directions, tail, opening)
     work = workspace(groups * model.initial.shape[1], dtype, row_bytes)
     ground = workspace(groups * model.directions * SEGMENT, dtype, row_bytes)
     scales = workspace(groups, dtype, row_bytes)
     model.driver.drive(queue, model.initial, model.shared, tail, slots, outputs, work, ground, scales, segment)
-    return outputs.final.reshape(count, *keep.shape), history.reshape(count, samples, *watch.shape)
 
 
-def _empty_slots(count: int, directions: int, tail: Tail) -> _Slots:
+def _empty_slots(count: int, directions: int, tail: Tail, opening: Floats) -> _Slots:
     return _Slots(
         analysis=np.full(count, _UNUSED),
         position=np.zeros(count, np.int64),
@@ -110,6 +129,7 @@ def _empty_slots(count: int, directions: int, tail: Tail) -> _Slots:
         addresses=np.zeros(directions * count, np.int64),
         edges=np.zeros((directions * count, SEGMENT)),
         seen=np.zeros((count, 3, len(tail.values) + len(tail.terms))),
+        opening=opening,
     )
 
 
@@ -162,8 +182,8 @@ def _find_samples(queue: Queue, slots: _Slots, slot: int, segment: int) -> None:
             slots.edges[place, s] = 0.0
         for s in range(max(-position, 0), min(samples - position, segment)):
             slots.edges[place, s] = queue.ground[start + s]
-        if -segment < position <= 0:
-            slots.edges[place, -position] *= 0.5
+        if j >= 0 and -segment < position <= 0:
+            slots.edges[place, -position] *= slots.opening[j]
 
 
 @inline
@@ -188,8 +208,9 @@ def _attend(
         if j >= 0:
             if _goes_on(queue, tail, slots, outputs, own, slot):
                 break
+            place = np.uint64(outputs.place[j])
             for k in range(len(outputs.keep)):
-                outputs.final[j, k] = own[np.uint64(outputs.keep[k]), lane]
+                outputs.final[place, k] = own[np.uint64(outputs.keep[k]), lane]
         if waiting == len(queue.first):  # an idle lane holds a building at rest
             for k in range(size):
                 own[k, lane] = initial[0, k]
@@ -198,7 +219,7 @@ def _attend(
         source = np.uint64(queue.column[waiting])
         for k in range(size):
             own[k, lane] = initial[source, k]
-        scales[group, lane] = queue.scale[waiting]
+        scales[group, lane] = queue.scale[waiting] * initial[source, GROUND_UNIT]
         slots.analysis[slot] = waiting
         slots.position[slot] = -(-(queue.steps[waiting] + 1) % segment)
         waiting += 1
@@ -235,7 +256,7 @@ def compile_driver(variant: str, advance: SegmentAdvance, row_bytes: int = ROW_B
         groups, width = scales.shape
         count = groups * width
         directions = len(slots.addresses) // count
-        analysis, position, plain_until, addresses, _, _ = slots
+        analysis, position, plain_until, addresses = slots[:4]
         waiting = 0
         while True:
             busy = False

@@ -8,7 +8,7 @@ import numpy as np
 
 from quakesweep.kernels.driver import Model, compile_driver
 from quakesweep.kernels.jit import Floats, Ints
-from quakesweep.kernels.shear import banded, branches, shortcut, trapezoid
+from quakesweep.kernels.shear import banded, branches, trapezoid
 from quakesweep.kernels.shear import layout as at
 from quakesweep.kernels.shear.branch_rules import rule_of
 from quakesweep.kernels.springs import Spring
@@ -66,10 +66,7 @@ def tridiagonal_model(stories: Stories, step: Floats, to_ground: Floats, across:
     records[..., at.DIAGONAL] = 4 / h**2 * stories.mass + 2 / h * to_ground
     records[..., at.COUPLING] = 2 / h * across + stories.linear
     initial[:, at.HEADER : at.HEADER + records[0].size] = records.reshape(len(step), -1)
-    quicker = None
-    if stories.spring.elements:
-        quicker = functools.partial(shortcut.run, stories.spring)
-    return Model(_driver(stories.spring, True), initial, np.array([n, stories.velocities], float), quicker)
+    return Model(_driver(stories.spring, True), initial, np.array([n, stories.velocities], float))
 
 
 def banded_model(stories: Stories, step: Floats, damping: Floats, band: int, beta: float, theta: float) -> Model:

@@ -152,7 +152,7 @@ def test_a_sample_that_is_too_stiff_for_the_step_takes_shorter_steps(name):
 
 @pytest.mark.parametrize("analysis", [EXPLICIT, SINGLE])
 @pytest.mark.parametrize("name", ["bilinear", "imk-pinching", "pinching backbone"])
-def test_a_row_does_not_depend_on_its_lane_or_neighbours(name, analysis):
+def test_a_row_does_not_depend_on_its_lane_or_neighbours(name, analysis, monkeypatch):
     building = BUILDINGS[name]()
     rng = np.random.default_rng(0)
     series = [accel[: rng.integers(2, 600)] for accel in noise(12).accel]
@@ -160,6 +160,12 @@ def test_a_row_does_not_depend_on_its_lane_or_neighbours(name, analysis):
     analyses = grid(MotionBatch.of(series, 0.01), np.geomspace(0.2, 20, 9), 0.01, analysis)
     whole = building.respond(analyses)
     assert set(whole["status"]) == {Status.OK, Status.COLLAPSED, Status.NOT_CONVERGED}
+    some_records = rng.permutation(np.flatnonzero(np.isin(analyses.record, [1, 5, 6, 10])))
+    for demand, values in building.respond(analyses.subset(some_records)).items():
+        np.testing.assert_array_equal(values, whole[demand][some_records])
+
+    monkeypatch.setattr("quakesweep.kernels.shortcut.FEWEST_SHARING", 10**9)  # it joins the levels of one record
+    whole = building.respond(analyses)
     for chosen in (rng.permutation(108)[:70], np.array([20]), np.array([107, 3])):
         for demand, values in building.respond(analyses.subset(chosen)).items():
             np.testing.assert_array_equal(values, whole[demand][chosen])
