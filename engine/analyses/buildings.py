@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -92,7 +92,7 @@ class SharedMotions(Job):
     def count(self) -> int:
         return self.jobs[0].count
 
-    @property
+    @cached_property
     def block_size(self) -> int:
         alone = min(job.block_size for job in self.jobs)
         least = max(_LEAST_ANALYSES // self.sweep.width, 8)
@@ -113,8 +113,12 @@ class SharedMotions(Job):
         return _by_building([job.stored_variables(own) for job, own in zip(self.jobs, tuning[AXIS], strict=True)])
 
     def identity(self) -> dict[str, Any]:
+        return self.jobs[0].identity() | {"the set of buildings": self._digest}
+
+    @cached_property
+    def _digest(self) -> str:
         every = json.dumps([job.identity() for job in self.jobs], sort_keys=True)
-        return self.jobs[0].identity() | {"the set of buildings": hashlib.sha256(every.encode()).hexdigest()}
+        return hashlib.sha256(every.encode()).hexdigest()
 
     def lacks(self, tuning: Mapping[str, Any]) -> str:
         lacking = (job.lacks(own) for job, own in zip(self.jobs, tuning[AXIS], strict=True))

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -97,10 +97,15 @@ def _kept_peaks(tuning: Mapping[str, Any]) -> dict[str, Variable]:
 
 def standard_measures(structure: Solver, swept: Measure) -> dict[str, Measure]:
     """At the period and damping of the swept measure, if it has one; otherwise at T1 and 5 %."""
+    return dict(_standard_measures(swept, structure.period, structure.length_unit))
+
+
+@lru_cache(64)
+def _standard_measures(swept: Measure, period: float, length_unit: str) -> dict[str, Measure]:
     single = swept.name in ("sa", "sa-absolute", "sd", "sa-ratio")
     spectral: dict[str, Any] = {"period": swept.periods[0], "damping": swept.damping} if single else {}
     choices = (IntensityMeasure(measure=name, **({} if "pg" in name else spectral)) for name in STANDARD_MEASURES)
-    return {choice.measure: choice.resolve(structure.period, structure.length_unit) for choice in choices}
+    return {choice.measure: choice.resolve(period, length_unit) for choice in choices}
 
 
 @dataclass(frozen=True)

@@ -68,19 +68,23 @@ class Assessment:
             places[demand].append(label)
         return Step(f"{name}-rows", demand_rows, self.method, self.summed(name, demand_sums, dict(places)))
 
-    @cached_property
-    def _findings(self) -> Step[Findings]:
+    def _findings_at(self, labels: Callable[[str], Sequence[str]]) -> Step[Findings]:
         """The directions of a demand are read from one array, so they share tasks where they fit."""
-        demands = self.planned.demands
         by_array = defaultdict[str, list[tuple[str, str]]](list)
-        for demand in demands.names:
-            by_array[DemandName.of(demand).stored] += [(demand, label) for label in demands.labels(demand)]
+        for demand in self.planned.demands.names:
+            by_array[DemandName.of(demand).stored] += [(demand, label) for label in labels(demand)]
         parts = [self._rows(name, some) for name, every in by_array.items() for some in self.in_tasks(every)]
         return Step("assessment", _findings, self.method, *parts)
 
-    def findings(self) -> Step[Findings]:
+    @cached_property
+    def _findings(self) -> Step[Findings]:
+        return self._findings_at(self.planned.demands.labels)
+
+    def findings(self, by_story: bool = True) -> Step[Findings]:
         """The tables of demand, fragility and rates, and their warnings."""
-        return self._findings
+        if by_story:
+            return self._findings
+        return self._findings_at(lambda _: [BUILDING])
 
     def collapse_findings(self) -> Step[Findings]:
         """The part of `findings` that has the whole building's collapse, for a small part of the work."""

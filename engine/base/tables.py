@@ -1,5 +1,6 @@
 """Tidy tables as labelled xarray datasets."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -42,18 +43,18 @@ def tabulate(rows: Sequence[Row], index: Mapping[str, Column], columns: Mapping[
     """
     import xarray as xr
 
-    coordinates = {}
+    axes = []
     position = []
     for name, column in index.items():
         labels = list(dict.fromkeys(row[name] for row in rows))
-        if any(isinstance(label, str) for label in labels):
-            coordinates[name] = (name, np.array(labels, object), column._asdict())
-        else:
+        kind = "O"
+        if not any(isinstance(label, str) for label in labels):
             labels.sort()
-            coordinates[name] = (name, np.array(labels), column._asdict())
+            kind = np.array(labels).dtype.str
+        axes.append((name, column, tuple(labels), kind))
         order = {label: i for i, label in enumerate(labels)}
         position.append([order[row[name]] for row in rows])
-    shape = [len(values) for _, values, _ in coordinates.values()]
+    shape = [len(labels) for _, _, labels, _ in axes]
     places = tuple(np.array(position, int))
     variables = {}
     for name, column in columns.items():
@@ -65,7 +66,15 @@ def tabulate(rows: Sequence[Row], index: Mapping[str, Column], columns: Mapping[
             cells = np.full(shape, np.nan)
         cells[places] = values
         variables[name] = (tuple(index), cells, column._asdict())
-    return xr.Dataset(variables, coordinates, {"columns": [*index, *columns]})
+    return xr.Dataset(variables, _coordinates(tuple(axes)).copy(deep=True), {"columns": [*index, *columns]})
+
+
+@functools.lru_cache(64)
+def _coordinates(axes: tuple[tuple[str, Column, tuple[Any, ...], str], ...]) -> "xr.Coordinates":
+    """From each one's name, description, labels and type. They are slow to index, and variants have the same."""
+    import xarray as xr
+
+    return xr.Coordinates({name: (name, np.array(own, kind), column._asdict()) for name, column, own, kind in axes})
 
 
 def from_columns(columns: Mapping[str, tuple[Column, Any]]) -> "xr.Dataset":

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 RESPONSES = "responses.zarr"
 _LEAST_SHARE = 32  #: blocks
 _REMEMBERED = 32_000_000  #: bytes of chunks, in a task
+#: Of a case with many buildings, a task keeps so many in memory together.
+_PARTS_AT_ONCE = 8
 
 
 class _ChunkMemory:
@@ -149,9 +151,7 @@ class Case:
 
         def copy(block: int) -> None:
             first = block * self.block_size
-            chunk = memory.recall((self.folder, self._name(name, block)), lambda: self._chunk(name, block))
-            if self.part:
-                chunk = chunk[:, self.part.place]
+            chunk = self._own_chunk(name, block, memory)
             own = chunk[max(low - first, 0) : high + 1 - first]
             values[max(first - low, 0) :][: len(own)] = own
 
@@ -228,6 +228,16 @@ class Case:
         if self.part:
             return self.block_size, self.part.size, *shape
         return self.block_size, *shape
+
+    def _own_chunk(self, variable: str, block: int, memory: _ChunkMemory) -> NDArray[Any]:
+        """A part is remembered with its nearest neighbours alone, which the same task is likely to read next."""
+        key = (self.folder, self._name(variable, block))
+        if not self.part:
+            return memory.recall(key, lambda: self._chunk(variable, block))
+        own = self.part.place % _PARTS_AT_ONCE
+        first = self.part.place - own
+        neighbours = slice(first, first + _PARTS_AT_ONCE)
+        return memory.recall((*key, first), lambda: self._chunk(variable, block)[:, neighbours].copy())[:, own]
 
     def _chunk(self, variable: str, block: int) -> NDArray[Any]:
         dtype, _ = self.variables[variable]

@@ -9,7 +9,7 @@ from quakesweep.workflows.report.study_parts import subjects
 from quakesweep.workflows.report.view import RunView
 from quakesweep.workflows.studies.assessed import AssessedStudy
 from quakesweep.workflows.studies.variants.keys import variant_count
-from quakesweep.workflows.studies.variants.reduction import MOST_BY_STORY
+from quakesweep.workflows.studies.variants.plan import MOST_BY_STORY
 
 
 def inputs(study: AssessedStudy, run: RunView | None) -> list[ReportSection]:

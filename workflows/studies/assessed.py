@@ -266,7 +266,7 @@ class AssessedStudy(Study):
         self, finished: CompletedPlan, name: str, assessment: Assessment, costs: CostModel | None
     ) -> list[Step[Findings]]:
         """The statistics of one building, its losses apart."""
-        return [assessment.findings()]
+        return [assessment.findings(finished.by_story)]
 
     def priced(
         self, finished: CompletedPlan, assessments: Mapping[str, Assessment], costs: Mapping[str, CostModel]

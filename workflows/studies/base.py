@@ -52,6 +52,7 @@ class CompletedPlan:
     plan: Plan
     cases: "Mapping[str, Case]"  #: readers that can be sent to workers
     compute: Compute = compute_here  #: runs a graph of steps
+    by_story: bool = True  #: if not, the tables need only the rows of the whole building
 
 
 def case_sums(name: str, summarise: Callable[..., Any], case: "Case", *given: Any) -> Step[Any]:

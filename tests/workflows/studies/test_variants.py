@@ -8,8 +8,9 @@ import xarray as xr
 
 from quakesweep.engine.motions.synthetic import SyntheticSet
 from quakesweep.workflows import InputError, export_pelicun, load_study, open_results, run
+from quakesweep.workflows.report import assessment
 from quakesweep.workflows.studies.stacking import unstack
-from quakesweep.workflows.studies.variants import reduction
+from quakesweep.workflows.studies.variants import plan, reduction
 from quakesweep.workflows.studies.variants.keys import merged_warnings
 from tests.engine.execution.stores import write_study
 from tests.studies import MOTIONS, ensemble, table
@@ -147,9 +148,11 @@ def test_more_records_and_large_variants_give_the_same_tables(tmp_path, client, 
     whole = run(given, tmp_path / "whole", client, quiet=True, report=False)
     run(given.replace({"motions.count": 4}), tmp_path / "grown", client, quiet=True, report=False, block_size=3)
     monkeypatch.setattr(reduction, "_MOST_ANALYSES_IN_TASK", 0)
-    monkeypatch.setattr(reduction, "MOST_BY_STORY", 1)
+    monkeypatch.setattr(plan, "MOST_BY_STORY", 1)
+    monkeypatch.setattr(assessment, "MOST_BY_STORY", 1)
     grown = run(given, tmp_path / "grown", client, quiet=True)
-    for name in ("demand", "loss", "loss_difference"):
+    assert any("no single stories" in text for text in given.checked_plan().warnings)
+    for name in ("demand", "damage_rates", "loss", "loss_difference"):
         assert grown[name].sizes["story"] == 1
         xr.testing.assert_allclose(grown[name].sel(story="building"), whole[name].sel(story="building"))
     with pytest.raises(InputError, match="the set of buildings has changed"):

@@ -1,5 +1,6 @@
 """Named sets of damage thresholds, repair ratios and recovery times."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Literal, NamedTuple, Self
 
@@ -100,6 +101,7 @@ def by_state(values: Iterable[float]) -> dict[str, float]:
     return dict(zip(STATES, values, strict=True))
 
 
+@functools.cache
 def _yang_preset() -> Preset:
     """Yang (2009), Tables 3.3, 3.4 and 3.8 and §3.6.3. Its costs and times are those of Hazus's apartments."""
     structural = by_state((0.003, 0.006, 0.015, 0.04))

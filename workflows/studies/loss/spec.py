@@ -1,6 +1,6 @@
 """The ``[loss]`` table, and how its keys become the costs of each story."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -26,6 +26,10 @@ from quakesweep.kernels.types import Floats
 from quakesweep.workflows.studies.loss.keys import CostFunction, LossKeys, require_no_fall
 from quakesweep.workflows.studies.loss.presets import by_state
 
+#: By what each was made from. Thousands of variants ask for the same few, several times each.
+_LATEST_MODELS: dict[Hashable, DamageCosts] = {}
+_MODELS_KEPT = 128
+
 
 class Loss(LossKeys):
     """What damage costs: by the damage state of each story, or component by component as in FEMA P-58.
@@ -48,6 +52,15 @@ class Loss(LossKeys):
 
     def model(self, groups: Sequence[DamageGroup], stories: int) -> DamageCosts:
         """Raises `ValueError` if the table does not fit these damage groups and stories."""
+        key = (type(self), self.model_dump_json(), *(group.model_dump_json() for group in groups), stories)
+        model = _LATEST_MODELS.get(key)
+        if model is None:
+            if len(_LATEST_MODELS) >= _MODELS_KEPT:
+                _LATEST_MODELS.clear()
+            model = _LATEST_MODELS[key] = self._new_model(groups, stories)
+        return model
+
+    def _new_model(self, groups: Sequence[DamageGroup], stories: int) -> DamageCosts:
         by_story = ("floor_area", "cost_per_area", "daily_rent_per_area", "disruption_per_area")
         require_lengths(stories, "the structure's height", **{f"loss.{key}": getattr(self, key) for key in by_story})
         named = {group.name: group for group in groups}
@@ -220,4 +233,4 @@ def _by_state(
 def _chosen(key: str, numbers: Sequence[int], stories: int) -> Floats:
     if max(numbers, default=0) > stories:
         raise ValueError(f"loss.{key}: there is no story {max(numbers)}; the structure has {stories}")
-    return np.isin(np.arange(1, stories + 1), numbers).astype(float)
+    return np.array([story in numbers for story in range(1, stories + 1)], float)

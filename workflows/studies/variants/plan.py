@@ -32,6 +32,8 @@ from quakesweep.workflows.studies.variants.keys import (
 
 #: Likely mistakes are sought in about so many values of each key, since the search may take a pushover.
 _VALUES_EXAMINED = 10
+#: With more variants than this, the tables have only the rows of the whole building.
+MOST_BY_STORY = 1000
 
 
 class PlannedVariant(NamedTuple):
@@ -47,6 +49,10 @@ class PlannedVariant(NamedTuple):
 @dataclass(frozen=True)
 class VariantPlan(Plan):
     variants: Sequence[PlannedVariant] = ()
+
+    @property
+    def by_story(self) -> bool:
+        return len(self.variants) <= MOST_BY_STORY
 
 
 def plan_variants(
@@ -86,7 +92,13 @@ def plan_variants(
         for study, plan, (cases, place) in zip(studies, plans, places, strict=True)
     ]
     notes = _period_warnings(base, studies, len(hazard)) + merged_warnings(warnings)
-    return VariantPlan(jobs, notes, all_curves, variants=variants)
+    plan = VariantPlan(jobs, notes, all_curves, variants=variants)
+    if not plan.by_story:
+        plan.warnings.append(
+            f"variants: with more than {MOST_BY_STORY:,} of them, the tables have the whole building and no single "
+            "stories. The peaks of every story are in responses.zarr"
+        )
+    return plan
 
 
 def _require_comparable(study: SimulatedStudy, first: SimulatedStudy, base: SimulatedStudy) -> None:

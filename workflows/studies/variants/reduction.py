@@ -16,14 +16,12 @@ from quakesweep.workflows.studies.variants.plan import PlannedVariant, VariantPl
 if TYPE_CHECKING:
     from quakesweep.engine.execution.case import Case
 
-#: With more variants than this, the tables have only the rows of the whole building.
-MOST_BY_STORY = 1000
 #: A table is left out if it would have more cells, as when every variant has thresholds of its own.
 _MOST_CELLS = 40_000_000
 #: A variant with more analyses is assessed by many tasks. Smaller ones are assessed a few to a task.
 _MOST_ANALYSES_IN_TASK = 100_000
-_MOST_VARIANTS_IN_TASK = 10
-_LEAST_TASKS = 32
+_MOST_VARIANTS_IN_TASK = 16
+_LEAST_TASKS = 24
 
 
 class _AllVariants(NamedTuple):
@@ -32,6 +30,7 @@ class _AllVariants(NamedTuple):
     variants: Sequence[PlannedVariant]
     curves: Mapping[str, HazardCurve]
     cases: "Mapping[str, Case]"
+    by_story: bool
 
     @property
     def share_their_hazard(self) -> bool:
@@ -42,7 +41,7 @@ class _AllVariants(NamedTuple):
         variant = self.variants[index]
         plan = replace(variant.plan, hazard={own: self.curves[name] for own, name in variant.curves.items()})
         cases = {own: building_case(self.cases[name], variant.place) for own, name in variant.cases.items()}
-        return CompletedPlan(plan, cases, compute)
+        return CompletedPlan(plan, cases, compute, by_story=self.by_story)
 
 
 class _Assessed(NamedTuple):
@@ -54,7 +53,7 @@ class _Assessed(NamedTuple):
 
 def reduce_variants(keys: Mapping[str, Sequence[Any]], finished: CompletedPlan) -> Reduction:
     plan = cast(VariantPlan, finished.plan)
-    every = _AllVariants(plan.variants, plan.hazard, finished.cases)
+    every = _AllVariants(plan.variants, plan.hazard, finished.cases, plan.by_story)
     first = every.finished(0, finished.compute)
     count = len(plan.variants)
     study = plan.variants[0].study
@@ -69,17 +68,13 @@ def reduce_variants(keys: Mapping[str, Sequence[Any]], finished: CompletedPlan) 
         ranges = [range(start, min(start + size, count)) for start in range(0, count, size)]
         steps = [Step("variant-tables", _assess, inputs, own) for own in ranges]
         motions, *batches = finished.compute([of_motions, *steps])
-    reduction = Reduction({"variants": variants_table(keys)}) | _joined_batches(batches, count) | reduction_of(motions)
+    reduction = Reduction({"variants": variants_table(keys)}) | _joined_batches(batches) | reduction_of(motions)
     if every.share_their_hazard:
         reduction |= study.site_tables(first)
     return reduction
 
 
-def _assess(
-    every: _AllVariants,
-    indices: range,
-    compute: Compute = compute_here,
-) -> _Assessed:
+def _assess(every: _AllVariants, indices: range, compute: Compute = compute_here) -> _Assessed:
     baseline = every.variants[0].study.as_baseline(every.finished(0, compute))
     if baseline.priced and compute is compute_here:
         baseline = baseline._replace(priced=baseline.priced._replace(memory={}))
@@ -96,13 +91,16 @@ def _assess(
         assessed.warnings[index + 1] = warnings
         for name, table in reduction.tables.items():
             plain = PlainTable.of(table, VARIANT, VARIANT_COLUMN, index + 1)
-            if len(every.variants) > MOST_BY_STORY:
+            if not finished.by_story:
                 plain = plain.whole_building()
             assessed.tables.setdefault(name, []).append(plain)
+    for name, parts in assessed.tables.items():  # the client then has fewer to join
+        if joined_size(parts) <= _MOST_CELLS:
+            assessed.tables[name] = [joined(parts)]
     return assessed
 
 
-def _joined_batches(batches: Sequence[_Assessed], count: int) -> Reduction:
+def _joined_batches(batches: Sequence[_Assessed]) -> Reduction:
     parts: dict[str, list[PlainTable]] = {}
     warnings: dict[int, list[str]] = {}
     for batch in batches:
@@ -110,11 +108,6 @@ def _joined_batches(batches: Sequence[_Assessed], count: int) -> Reduction:
         for name, own in batch.tables.items():
             parts.setdefault(name, []).extend(own)
     reduction = Reduction(warnings=merged_warnings(warnings))
-    if count > MOST_BY_STORY:
-        reduction.warnings.append(
-            f"variants: with more than {MOST_BY_STORY:,} of them, the tables have the whole building and no single "
-            "stories. The peaks of every story are in responses.zarr"
-        )
     for name, own in parts.items():
         if joined_size(own) <= _MOST_CELLS:
             reduction.tables[name] = joined(own).dataset()
