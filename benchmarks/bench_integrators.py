@@ -19,7 +19,7 @@ from quakesweep.engine.structures.analysis import Analysis
 from quakesweep.engine.structures.response import Analyses
 from quakesweep.engine.structures.shear import ShearBuilding
 from quakesweep.kernels import shortcut
-from quakesweep.kernels.segments import REGISTER_BYTES
+from quakesweep.kernels.registers import REGISTER_BYTES
 from quakesweep.kernels.types import Floats
 from tests import opensees_shear
 from tests.buildings import MOMENT_FRAME, eight_story

@@ -125,6 +125,8 @@ def _sampled(jobs: filling.Jobs, cases: filling.Cases, name: str, blocks: Sequen
 def _size(packed: task.Packed) -> int:
     if isinstance(packed, bytes):
         return len(packed)
+    if isinstance(packed, tuple):
+        return len(packed[0]) + sum(map(len, packed[1]))
     return len(packed.getvalue())
 
 

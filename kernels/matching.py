@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quakesweep.kernels.jit import inline, kernel, routine
-from quakesweep.kernels.lanes import WIDTH, Lanes, Rows, fma, maximum, rows, splat, sqrt
+from quakesweep.kernels.lanes import ROW_BYTES, WIDTH, Lanes, Rows, filled, fma, maximum, rows, splat, sqrt
+from quakesweep.kernels.registers import REGISTER_BYTES, register_rows
 from quakesweep.kernels.types import Floats, Ints
 
 #: There are 48 oscillators, from short to long periods. Each takes steps of so many samples.
 STRIDES = np.repeat([1, 2, 8], 2 * WIDTH)
 _LANES_OF_PERIODS = len(STRIDES) // WIDTH
+_REGISTERS_IN_ROW = ROW_BYTES // REGISTER_BYTES
 
 
 @kernel
@@ -149,20 +151,14 @@ def _halve(given: Floats, count: int, out: Floats) -> int:
 
 @inline
 def _pair_peaks(ground: Floats, count: int, first: Rows, second: Rows) -> Lanes:
-    """RotD50 of one lane's worth of oscillators, estimated as the root mean square of the peaks in four orientations.
+    """RotD50 of a register of oscillators, estimated as the root mean square of the peaks in four orientations.
 
     The estimate is exact for an elliptical orbit.
     """
     r1 = first[0]
     r2 = second[0]
-    x0 = splat(0.0)
-    x1 = splat(0.0)
-    y0 = splat(0.0)
-    y1 = splat(0.0)
-    x_peak = splat(0.0)
-    y_peak = splat(0.0)
-    sum_peak = splat(0.0)
-    difference_peak = splat(0.0)
+    x0 = x1 = y0 = y1 = filled(first, 0.0)
+    x_peak = y_peak = sum_peak = difference_peak = filled(first, 0.0)
     for s in range(count):
         x0, x1 = x1, fma(r1, x1, fma(r2, x0, ground[0, np.uint64(s)]))
         y0, y1 = y1, fma(r1, y1, fma(r2, y0, ground[1, np.uint64(s)]))
@@ -232,11 +228,12 @@ def shape_and_measure(
                     count = _halve(made[c], size, ground[c])
                 else:
                     count = _halve(coarse, _halve(ground[c], finer, coarse), ground[c])
-            first = rows(recurrence) + group
-            second = first + _LANES_OF_PERIODS
-            out = rows(peaks) + (_LANES_OF_PERIODS * j + group)
             if components == 1:
-                _peaks(ground[0], count, first, second, out)
-            else:
-                out[0] = _pair_peaks(ground, count, first, second)
-                out[1] = _pair_peaks(ground, count, first + 1, second + 1)
+                first = rows(recurrence) + group
+                _peaks(ground[0], count, first, first + _LANES_OF_PERIODS, rows(peaks[j : j + 1]) + group)
+                continue
+            for i in range(group * _REGISTERS_IN_ROW, (group + 2) * _REGISTERS_IN_ROW):
+                pair_peaks = _pair_peaks(
+                    ground, count, register_rows(recurrence) + i, register_rows(recurrence[1:]) + i
+                )
+                register_rows(peaks[j : j + 1])[i] = pair_peaks

@@ -10,6 +10,7 @@ import pickle
 import socket
 import sys
 import threading
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -17,6 +18,8 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import cloudpickle
+import numpy as np
+from numpy.typing import NDArray
 
 from quakesweep.engine.base.errors import InputError, RunError
 from quakesweep.engine.base.interruption import interruptible
@@ -28,8 +31,11 @@ from quakesweep.engine.execution.steps import Step
 PYTHON = "{}.{}".format(*sys.version_info)
 _CHECK_EVERY = 2.0  #: seconds, within a long task, for whether its run has stopped
 
-#: A packed result. One that many tasks need is a stream, since that can be the key of a weak dictionary.
-Packed = bytes | io.BytesIO
+_LEAST_APART = 32_768  #: bytes of an array that is not copied into a packed result
+
+#: A packed result. One that many tasks need is a stream, since that can be the key of a weak dictionary. Any other is
+#: followed by the bytes of its large arrays.
+Packed = bytes | io.BytesIO | tuple[bytes, list[NDArray[np.uint8]]]
 #: A worker unpacks a shared result once, and keeps it for as long as Dask keeps the packed form there.
 _unpacked = WeakKeyDictionary[io.BytesIO, Any]()
 _unpacking = threading.Lock()
@@ -115,41 +121,58 @@ def perform(requirements: Requirements, step: bytes, shared: bool, *inputs: Pack
             for position, argument in enumerate(arguments):
                 if isinstance(argument, _Need):
                     arguments[position] = unpack(inputs[argument.place])
-            packed = pack(function(*arguments))
+            result = function(*arguments)
     finally:
         current_requirements.reset(token)
     if shared:
-        return io.BytesIO(packed)
-    return packed
+        return io.BytesIO(pack(result))
+    return _pack_without_copying(result)
 
 
-def pack(value: Any) -> bytes:
+def pack(value: Any, in_stream: Callable[[pickle.PickleBuffer], bool] | None = None) -> bytes:
+    """`in_stream` is pickle's `buffer_callback`."""
     stream = io.BytesIO()
     pickle.dump(PYTHON, stream)
-    cloudpickle.dump(value, stream)
+    cloudpickle.dump(value, stream, buffer_callback=in_stream)
     return stream.getvalue()
+
+
+def _pack_without_copying(value: Any) -> Packed:
+    """Most results are used on the worker that made them, and copying a large summary costs more than merging it."""
+    arrays = []
+
+    def in_stream(buffer: pickle.PickleBuffer) -> bool:
+        content = np.frombuffer(buffer.raw(), np.uint8)
+        if len(content) < _LEAST_APART:
+            return True
+        arrays.append(content)
+        return False
+
+    return pack(value, in_stream), arrays
 
 
 def unpack(packed: Packed) -> Any:
     if isinstance(packed, bytes):
         return _load(packed)
+    if isinstance(packed, tuple):
+        return _load(*packed)
     with _unpacking:
         if packed not in _unpacked:
             _unpacked[packed] = _load(packed.getvalue())
         return _unpacked[packed]
 
 
-def _load(packed: bytes) -> Any:
+def _load(packed: bytes, arrays: Sequence[NDArray[np.uint8]] = ()) -> Any:
     """Our own tasks hold plain values, which any Python reads. A user's function travels as code, which only the same
     version can run: another may crash on it."""
     stream = io.BytesIO(packed)
     sender = pickle.load(stream)
     if sender == PYTHON:
-        return pickle.load(stream)
+        return pickle.load(stream, buffers=arrays)
     cause = "the study holds functions or classes that were written in Python"
     if b"CodeType" not in packed:
         try:
-            return pickle.load(stream)
+            return pickle.load(stream, buffers=arrays)
         except Exception as error:
             cause = f"it cannot read the task: {error}"
     raise InputError(

@@ -77,7 +77,7 @@ def peak_acceleration(motions: MotionBatch) -> Floats:
     """PGA in g. That of a pair is RotD50."""
     if motions.second is not None:
         return _rotated(motions, [_Response("pga")])[0, :, 0]
-    return np.array([np.abs(row[:npts]).max() for row, npts in zip(motions.accel, motions.npts, strict=True)])
+    return np.maximum(motions.accel.max(axis=1), -motions.accel.min(axis=1))
 
 
 def peak_velocity(motions: MotionBatch) -> Floats:

@@ -197,10 +197,11 @@ class WeightedDraws(Draws):
         rate = self.earthquakes.rate
         top = (mean + 6 * sigma).max() + 0.01
         edges = np.linspace(max((mean - 2 * sigma).min() - 0.01, top - 14), top, _BINS)
-        exceeded = np.array([rate.sum(), *((rate * ndtr((mean - edge) / sigma)).sum() for edge in edges), 0.0])
+        above = [ndtr((mean - edge) / sigma) for edge in edges]
+        exceeded = np.array([rate.sum(), *((rate * chance).sum() for chance in above), 0.0])
         middle = (exceeded[:-1] + exceeded[1:]) / 2
         factor = 1 / ((middle + rare) * (middle + FREQUENT))
-        steps = (step * ndtr((mean - edge) / sigma) for edge, step in zip(edges, np.diff(factor), strict=True))
+        steps = (step * chance for chance, step in zip(above, np.diff(factor), strict=True))
         cumulative = np.cumsum(rate * sum(steps, factor[0]))
         return _Proposal(column, np.r_[-np.inf, edges, np.inf], factor / cumulative[-1], cumulative)
 

@@ -10,7 +10,8 @@ from quakesweep.kernels.explicit import devices
 from quakesweep.kernels.explicit import layout as at
 from quakesweep.kernels.explicit import step as stepping
 from quakesweep.kernels.jit import Floats, Ints
-from quakesweep.kernels.segments import GROUND_UNIT, REGISTER_BYTES, SegmentDriver, SegmentModel, compile_driver
+from quakesweep.kernels.registers import REGISTER_BYTES
+from quakesweep.kernels.segments import GROUND_UNIT, SegmentDriver, SegmentModel, compile_driver
 from quakesweep.kernels.shear import Stories
 from quakesweep.kernels.springs import Spring
 

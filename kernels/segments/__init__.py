@@ -16,11 +16,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite.binding import get_host_cpu_features
 
 from quakesweep.kernels.driver import OUTCOME, RUNNING, Queue
 from quakesweep.kernels.jit import Floats, Ints, inline, kernel
-from quakesweep.kernels.lanes import ROW_BYTES, Rows, half_rows, rows, workspace
+from quakesweep.kernels.lanes import ROW_BYTES, Rows, workspace
+from quakesweep.kernels.registers import POINTERS
 from quakesweep.kernels.segments.transpose import BLOCK, read_block
 from quakesweep.kernels.tail import Tail, has_ended
 
@@ -28,9 +28,6 @@ SEGMENT = 32  #: steps
 GROUND_UNIT = 1  #: the row with a factor on the ground acceleration
 _UNUSED = -1  # in place of an analysis: the lane has not had one yet
 _IDLE = -2  # none is left for it
-
-#: The size of row that one register of this processor holds.
-REGISTER_BYTES = ROW_BYTES if get_host_cpu_features().get("avx512f") else ROW_BYTES // 2
 
 SegmentAdvance = Callable[[Rows, Ints, Rows, int, int], None]
 
@@ -227,19 +224,9 @@ def _attend(
     return waiting
 
 
-@inline
-def _whole(array: Floats) -> Rows:
-    return rows(array)
-
-
-@inline
-def _half(array: Floats) -> Rows:
-    return half_rows(array)
-
-
 def compile_driver(variant: str, advance: SegmentAdvance, row_bytes: int = ROW_BYTES) -> SegmentDriver:
     """The driver for one model, on whole or half rows. `variant` names it in the cache."""
-    pointer = _whole if row_bytes == ROW_BYTES else _half
+    pointer = POINTERS[row_bytes]
 
     def drive(
         queue: Queue,
