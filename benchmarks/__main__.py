@@ -7,6 +7,10 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
+from quakesweep.engine.execution.worker import keep_freed_memory
+
+keep_freed_memory()  # as a worker does
+
 for name in sys.argv[1:] or sorted(
     path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py")
 ):

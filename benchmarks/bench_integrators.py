@@ -119,7 +119,7 @@ def _portfolio(building: ShearBuilding, motions: MotionBatch, each: int = 200) -
 
 def measure() -> Iterator[Result]:
     yield Result("this processor's vector registers", 8 * REGISTER_BYTES, "bits")
-    motions = demo_motions(128)
+    motions = demo_motions(256)
     building = eight_story()
     analyses = standing(building, motions, np.linspace(0.41, 0.6, 20))
     yield from _compare(

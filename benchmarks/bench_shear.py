@@ -1,16 +1,23 @@
-"""Yang's yielding eight-story building beside OpenSeesPy: the same model, step and motions."""
+"""Yang's yielding eight-story building beside OpenSeesPy: the same model, step and motions.
 
+With QUAKESWEEP_BASELINE set to the Python of another release, the whole command is timed with that one too.
+"""
+
+import os
 import re
+import sys
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import openseespy.opensees as ops
 
 from benchmarks.baseline import Baseline, fastest_opensees
-from benchmarks.harness import Result, command, cpu_seconds, without_tail
+from benchmarks.bench_integrators import METHODS
+from benchmarks.harness import Result, Usage, command, cpu_seconds, side_by_side, without_tail
 from quakesweep.engine.structures.response import Analyses, respond
 from quakesweep.engine.structures.shear import ShearBuilding
 from quakesweep.kernels.types import Floats
@@ -22,14 +29,17 @@ WORKERS = 2
 SAMPLE = 20
 #: The first of 20 levels of Sa, up to the first collapses at 0.6 g: from first yield, and from rest.
 FIRST_LEVELS = (0.41, 0.03)
+TARGETS = {10_000: 450, 100_000: 1300}  #: by the number of records
+FEWEST_RECORDS = 16
+FASTEST = 'integrator = "central-difference"\nprecision = "single"'
 
 
 def measure() -> Iterator[Result]:
-    demo = (EXAMPLES / "eight-story-ida" / "study.toml").read_text(encoding="utf-8")
+    example = (EXAMPLES / "eight-story-ida" / "study.toml").read_text(encoding="utf-8")
     for first in FIRST_LEVELS:
         with tempfile.TemporaryDirectory() as name:
             study = Path(name) / "study.toml"
-            text = re.sub(r"levels = \{.*", f"levels = {{ start = {first}, stop = 0.6, count = 20 }}", demo)
+            text = re.sub(r"levels = \{.*", f"levels = {{ start = {first}, stop = 0.6, count = 20 }}", example)
             study.write_text(text.replace("[analysis]", "[analysis]\ndt = 0.01"), encoding="utf-8")
             for result in _beside_opensees(study, every_step=first == FIRST_LEVELS[0]):
                 yield result._replace(work=f"{first}-0.6 g: {result.work}")
@@ -37,40 +47,66 @@ def measure() -> Iterator[Result]:
 
 def _beside_opensees(study: Path, every_step: bool) -> Iterator[Result]:
     sweep = load_study(study).plan().jobs["main"]
-    folder = study.parent
     building = sweep.structure
     indices = range(sweep.block_size)
-    ida, _ = sweep.select(indices).analyses(indices, {"step": 0.01, "step_given": True})
+    shake = partial(sweep.select(indices).analyses, indices, {"step": 0.01, "step_given": True, "rules": 2})
+    ida, _ = shake()
+    baseline = opensees_seconds(building, ida, study.parent)
+    works = {name: partial(_seconds, building, replace(ida, analysis=method)) for name, method in METHODS.items()}
+    works["motions"] = lambda: cpu_seconds(shake, 1) / len(ida.record)
+    seconds = side_by_side(works | {"theirs": baseline.again}, 5)
+    theirs = min(baseline.seconds, seconds["theirs"])
+    yield Result("OpenSeesPy", theirs * 1e3, "ms an analysis", detail=baseline._replace(seconds=theirs).detail)
+
     peaks = respond(building, ida)
-    baseline = opensees_seconds(building, ida, folder)
-    theirs = baseline.seconds
-    yield Result("OpenSeesPy", theirs * 1e3, "ms an analysis", detail=baseline.detail)
-
-    ours = cpu_seconds(lambda: respond(building, ida), 5) / len(ida.record)
     yielding = np.mean(~(peaks["ductility"].max(axis=1) < 1))
-    fallen = np.mean(peaks["status"] != 1)
-    detail = f"{ours * 1e6:.1f} µs an analysis; {yielding:.0%} yield and {fallen:.2%} collapse"
-    yield Result("IDA kernel, per core", theirs / ours, "× OpenSeesPy", 1000, detail=detail)
+    yield Result("analyses that yield", 100 * yielding, "%", detail=f"{np.mean(peaks['status'] != 1):.2%} collapse")
+    for name in METHODS:
+        yield Result(f"IDA on one core, {name} ({1e6 * seconds[name]:.1f} µs)", theirs / seconds[name], "× OpenSeesPy")
+    if not every_step:
+        return
+    per_step = {stories: _every_step(_stretched(building, stories), without_tail(ida)) for stories in (8, 64)}
+    yield Result("cost per story and step, 64 stories", per_step[64] / per_step[8] / 8, "× 8 stories", 1.5, False)
 
-    if every_step:
-        same_steps = without_tail(ida)
-        per_step = {stories: _every_step(_stretched(building, stories), same_steps) for stories in (8, 64)}
-        yield Result("cost per story and step, 64 stories", per_step[64] / per_step[8] / 8, "× 8 stories", 1.5, False)
+    serial = min(_run(study, FEWEST_RECORDS).seconds for _ in range(2))
+    for count, target in TARGETS.items():
+        share = count * 20 / WORKERS
+        yield from _whole_command(study, count, theirs * share, target)
+        least = serial + seconds["motions"] * share
+        detail = f"{serial:.1f} s for the command with {FEWEST_RECORDS} records, and {least - serial:.1f} s of motions"
+        work = f"{count:,} × 20, the bound if integrating, storing and reducing took no time"
+        yield Result(work, theirs * share / least, "× OpenSeesPy", detail=detail)
 
-    yield from _whole_command(study, 10_000, 3, theirs, 450)
-    if every_step:
-        yield from _whole_command(study, 100_000, 2, theirs, 1300)
+
+def _seconds(building: ShearBuilding, analyses: Analyses) -> float:
+    return cpu_seconds(lambda: respond(building, analyses), 1) / len(analyses.record)
 
 
-def _whole_command(study: Path, count: int, repeats: int, theirs: float, target: float) -> Iterator[Result]:
-    sized = study.with_stem(f"{count}")
-    outs = (study.with_name(f"out-{count}-{i}") for i in range(repeats))
-    sized.write_text(re.sub(r"(?m)^count = \S+", f"count = {count}", study.read_text("utf-8")), encoding="utf-8")
-    runs = [command("run", sized, "--out", out, "--workers", WORKERS, "--quiet") for out in outs]
-    best = min(runs)
-    extrapolated = theirs * count * 20 / WORKERS
-    detail = f"{best.seconds:.1f} s on {WORKERS} workers; OpenSeesPy {extrapolated:,.0f} s, from the sample"
-    yield Result(f"whole command, {count:,} × 20", extrapolated / best.seconds, "× OpenSeesPy", target, detail=detail)
+def _run(study: Path, count: int, keys: str = FASTEST, python: str = sys.executable) -> Usage:
+    text = re.sub(r"(?m)^count = \S+", f"count = {count}", study.read_text("utf-8"))
+    with tempfile.TemporaryDirectory() as name:
+        sized = Path(name) / "study.toml"
+        sized.write_text(text.replace("[analysis]", f"[analysis]\n{keys}"), encoding="utf-8")
+        return command("run", sized, "--out", sized.with_name("out"), "--workers", WORKERS, "--quiet", python=python)
+
+
+def _whole_command(study: Path, count: int, theirs: float, target: float) -> Iterator[Result]:
+    """`theirs` is OpenSeesPy's time on the same cores."""
+    earlier = os.environ.get("QUAKESWEEP_BASELINE")
+    runs = []
+    earlier_runs = []
+    for _ in range(2):
+        runs.append(_run(study, count))
+        if earlier:
+            earlier_runs.append(_run(study, count, "", earlier))
+    best = min(runs).seconds
+    detail = f"{best:.1f} s on {WORKERS} workers; OpenSeesPy {theirs:,.0f} s, from the sample"
+    yield Result(f"whole command, {count:,} × 20", theirs / best, "× OpenSeesPy", target, detail=detail)
+    if earlier:
+        before = min(earlier_runs).seconds
+        yield Result(
+            f"whole command, {count:,} × 20", before / best, "× the baseline", detail=f"it takes {before:.1f} s"
+        )
     yield Result("peak memory of a worker", max(run.worker_mb for run in runs), "MB", 600, False)
 
 

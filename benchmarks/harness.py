@@ -65,13 +65,11 @@ def side_by_side(works: Mapping[str, Callable[[], float]], rounds: int = 9) -> d
     return {name: min(turn[name] for turn in times) for name in works}
 
 
-def command(*arguments: object) -> Usage:
+def command(*arguments: object, python: str = sys.executable) -> Usage:
     """Run ``quakesweep`` in a process of its own."""
     start = time.perf_counter()
     peaks = {}
-    process = psutil.Popen(
-        [sys.executable, "-m", "quakesweep.workflows", *map(str, arguments)], stdout=subprocess.DEVNULL
-    )
+    process = psutil.Popen([python, "-m", "quakesweep.workflows", *map(str, arguments)], stdout=subprocess.DEVNULL)
     while True:
         try:
             process.wait(0.25)
