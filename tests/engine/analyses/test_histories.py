@@ -65,10 +65,10 @@ def test_moments_are_numpys_of_the_whole_histories(tmp_path, client, monkeypatch
     asked = {"interval": 0.04, "reference_time": 4.0, "longest_lag": 1.0, "reference_stories": [3]}
     for count in (8, 16, 19, 21):  # raised from whole groups, and from a part of one
         study = ensemble(motions=MOTIONS | {"count": count}, moments=asked, damage=[])
-        run(study, tmp_path / "raised", client, quiet=True)
+        run(study, tmp_path / "raised", client, quiet=True, report=False)
     study["histories"] = {"records": list(range(21)), "interval": 0.04}
     results = run(study, tmp_path / "raised", client, quiet=True)
-    fresh = run(study, tmp_path / "fresh", client, block_size=2, quiet=True)
+    fresh = run(study, tmp_path / "fresh", client, block_size=2, quiet=True, report=False)
     for name in ("moments", "correlation"):
         xr.testing.assert_identical(results[name], fresh[name])
     ours = results["moments"].sel(response="floor_accel")

@@ -52,9 +52,9 @@ def test_each_record_shakes_the_building_that_its_stored_values_describe(tmp_pat
 
 def test_block_size_and_a_raised_count_change_no_bit(tmp_path, client):
     study = ida(uncertainty=TABLE, intensity={"levels": [0.1, 0.4]}, damage=[], motions=MOTIONS | {"count": 110})
-    whole = responses(study, tmp_path / "whole", client)
-    responses(study | {"motions": MOTIONS}, tmp_path / "raised", client, block_size=37)
-    xr.testing.assert_equal(responses(study, tmp_path / "raised", client), whole)
+    whole = responses(study, tmp_path / "whole", client, report=False)
+    responses(study | {"motions": MOTIONS}, tmp_path / "raised", client, block_size=37, report=False)
+    xr.testing.assert_equal(responses(study, tmp_path / "raised", client, report=False), whole)
 
 
 def test_another_family_with_the_same_numbers_is_another_study():

@@ -132,7 +132,7 @@ def test_stripes_without_a_hazard_have_a_vulnerability_and_grow_to_a_precision(t
     assert 32 < count < 400 and fit["median_high"].item() < 1.07 * fit["median"].item()
     curve = results["vulnerability"]["mean_loss"].sel(story="total").values.ravel()
     assert np.isnan(annual_loss(results)) and (np.diff(curve) >= 0).all() and 8e5 < curve[-1] <= 9e5
-    assert run(study, tmp_path, client, quiet=True)["fragility"].equals(results["fragility"])
+    assert run(study, tmp_path, client, quiet=True, report=False)["fragility"].equals(results["fragility"])
 
 
 @pytest.mark.parametrize(

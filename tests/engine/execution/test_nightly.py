@@ -111,7 +111,7 @@ def test_the_summary_keeps_a_users_text_as_text(tmp_path, client):
 def test_diff_tells_another_building_from_other_records(tmp_path, client, cli):
     weaker = MOMENT_FRAME | {"stiffness": [0.8 * stiffness for stiffness in MOMENT_FRAME["stiffness"]]}
     for name, study in {"a": counted(150), "b": counted(100, seed=2), "c": counted(100, structure=weaker)}.items():
-        run(study, tmp_path / name, client, quiet=True)
+        run(study, tmp_path / name, client, quiet=True, report=False)
     status, output, _ = cli("diff", tmp_path / "a", tmp_path / "b")
     assert status == 0 and output.startswith("0 of ")
     status, output, _ = cli("diff", tmp_path / "a", tmp_path / "c")

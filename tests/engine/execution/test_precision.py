@@ -16,10 +16,10 @@ def test_records_are_added_until_a_precision_target_is_met(tmp_path, client):
     results = run(study, tmp_path / "grown", client, quiet=True)
     fit, count = results["fragility"].sel(story="max", damage_state="extensive"), results.study.motions.count
     assert 0.025 < (fit["median_high"] / fit["median"]).item() - 1 <= 0.04 and count > 20
-    run(counted(count, damage=[]), tmp_path / "plain", client, quiet=True)
+    run(counted(count, damage=[]), tmp_path / "plain", client, quiet=True, report=False)
     assert bits(tmp_path / "grown") == bits(tmp_path / "plain")
     before = stamps(tmp_path / "grown")
-    run(study, tmp_path / "grown", client, quiet=True)
+    run(study, tmp_path / "grown", client, quiet=True, report=False)
     assert stamps(tmp_path / "grown") == before and open_results(tmp_path / "grown").study.motions.count == count
 
 

@@ -75,18 +75,20 @@ def test_an_ensembles_losses_are_the_plain_sums(tmp_path, client):
 
 def test_new_damage_states_costs_and_rates_integrate_nothing(tmp_path, client, monkeypatch):
     study = ida(hazard=None, histories={"records": [1]}, moments={})
-    run(study, tmp_path, client, quiet=True)
+    run(study, tmp_path, client, quiet=True, report=False)
     monkeypatch.setattr(Case, "write", None)
     monkeypatch.setattr(Sweep, "analyses", None)
     first = run(study | {"loss": LOSS, "occurrence": {"rate": 0.1}}, tmp_path, client, quiet=True)["loss"]
     doubled = LOSS | {key: 2 * LOSS[key] for key in ("cost_per_area", "daily_rent_per_area", "disruption_per_area")}
-    second = run(study | {"loss": doubled, "occurrence": {"rate": 0.2}}, tmp_path, client, quiet=True)["loss"]
+    second = run(study | {"loss": doubled, "occurrence": {"rate": 0.2}}, tmp_path, client, quiet=True, report=False)[
+        "loss"
+    ]
     assert second["expected_annual_loss"].values == pytest.approx(4 * first["expected_annual_loss"].values)
 
 
 def test_an_ida_prices_the_unscaled_records_as_an_ensemble_does(tmp_path, client):
     study = ensemble(damage=[], loss=LOSS)
-    plain = run(study, tmp_path / "plain", client, quiet=True)
+    plain = run(study, tmp_path / "plain", client, quiet=True, report=False)
     levels = {"measure": "scale", "levels": [0.25, 1.0, 2.0, 4.0]}
     swept = run(study | {"workflow": "ida", "intensity": levels}, tmp_path / "swept", client, quiet=True)
     assert swept["loss"]["loss_per_event"].values == pytest.approx(plain["loss"]["loss_per_event"].values)

@@ -52,7 +52,7 @@ def test_the_oscillators_mean_peak_and_failure_probability(tmp_path, client):
     count, motions = 4000, stationary(4000, 0.02, 53.74, 0.0145, 17.02, 250.0)
     study = ensemble(structure=small_model(1), motions=motions, damage=[], exceedance={"drift_ratio": [0.5 / 14.5]})
     study["analysis"] = {"dt": 0.02, "integrator": "linear-acceleration"}
-    results = run(study, tmp_path, client, quiet=True)
+    results = run(study, tmp_path, client, quiet=True, report=False)
     peaks = results.responses["drift_ratio"].values * 14.5
     chance = results["exceedance"]["event_probability"].sel(demand="drift_ratio", story="1", threshold=0.5 / 14.5)
     error = 3 * np.sqrt(1 / count + 1 / 10_000)  # three standard errors of our sample and Yang's together
@@ -64,7 +64,9 @@ def slight(damping, count, out, client):
     study = ensemble(workflow="ida", structure=ELASTIC | {"damping": damping}, damage=[], loss=LOSS)
     study["motions"] = stationary(count, 0.01, 60.0, 0.0201, 39.6, 500.0)
     study["intensity"] = {"measure": "pga", "levels": [0.5]}
-    return run(study, out, client, quiet=True)["fragility"].sel(damage_state="slight").drop_sel(story="max")
+    return (
+        run(study, out, client, quiet=True, report=False)["fragility"].sel(damage_state="slight").drop_sel(story="max")
+    )
 
 
 def test_table_3_7_with_the_printed_damping(tmp_path, client):

@@ -47,7 +47,7 @@ def test_a_linear_oscillator_has_the_rates_and_the_causes_of_the_hazard(tmp_path
     rates, hazard = np.array([1e-2, 1e-3, 1e-4, 1e-5, 1e-6]), three_points()
     levels = hazard.curve(measure(1.0)).intensity(rates)
     states = {"name": "s", "demand": "drift_ratio", "thresholds": dict(zip("abcde", levels * DRIFT_PER_G, strict=True))}
-    results = run(risk(2000, structure=OSCILLATOR, damage=[states]), tmp_path, client, quiet=True)
+    results = run(risk(2000, structure=OSCILLATOR, damage=[states]), tmp_path, client, quiet=True, report=False)
     for row, rate in zip(whole(results, "damage_rates"), rates, strict=True):
         assert abs(row["annual_rate"] - rate) < row["annual_rate_high"] - row["annual_rate_low"] < 0.45 * rate
     wanted = hazard.analyse().disaggregate(measure(1.0), levels[1])
@@ -99,7 +99,7 @@ def test_a_hazard_file_sets_the_measure_whatever_the_buildings_period(tmp_path, 
     softer = OSCILLATOR | {"stiffness": [OSCILLATOR["stiffness"][0] / 2]}
     motions = {"type": "site", "count": 400} | DISAGGREGATION
     study = risk(structure=softer, hazard={"type": "file", "path": str(file)}, motions=motions)
-    levels = run(study, tmp_path / "out", client, quiet=True)["motion_hazard"].sel(return_period=475.0)
+    levels = run(study, tmp_path / "out", client, quiet=True, report=False)["motion_hazard"].sel(return_period=475.0)
     assert levels["measure"].values[levels["site_level"].notnull()].tolist() == ["Sa(1 s, 5 %)", "Sa(0.2 s, 5 %)"]
     assert float(levels["level"][0]) == pytest.approx(float(levels["site_level"][0]), rel=0.15)
     file.unlink()
@@ -107,7 +107,7 @@ def test_a_hazard_file_sets_the_measure_whatever_the_buildings_period(tmp_path, 
 
 
 def test_compare_counts_each_structure_as_risk_does(tmp_path, client):
-    alone = run(risk(), tmp_path / "alone", client, quiet=True)
+    alone = run(risk(), tmp_path / "alone", client, quiet=True, report=False)
     structures = [{"name": "moment", "structure": MOMENT_FRAME}, {"name": "braced", "structure": BRACED_FRAME}]
     study = {
         key: value for key, value in risk(workflow="compare", alternatives=structures).items() if key != "structure"

@@ -52,7 +52,7 @@ def test_a_regression_has_its_closed_form_and_owns_up_to_extrapolating(client, t
 
 def test_the_rates_are_those_of_a_cloud_analysis(client, tmp_path):
     study = cloud(hazard=LAW, exceedance=FEW_POINTS)
-    theirs = run(study, tmp_path / "ida", client, quiet=True)
+    theirs = run(study, tmp_path / "ida", client, quiet=True, report=False)
     shared = {key: study[key] for key in ("structure", "motions", "damage", "hazard", "exceedance")}
     ours = run(ensemble(**shared), tmp_path / "ensemble", client, quiet=True)
     for table in ("damage_rates", "exceedance", "collapse_risk"):

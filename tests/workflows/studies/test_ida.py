@@ -139,7 +139,7 @@ def test_a_study_built_from_objects_and_arrays(tmp_path, client):
         analysis=qs.Analysis(dt=0.001),
         damage=[qs.DamageGroup(name="frame", demand="drift_ratio", thresholds={"yield": 0.01})],
     )
-    qs.run(study, tmp_path, client, quiet=True)
+    qs.run(study, tmp_path, client, quiet=True, report=False)
     fit = qs.open_results(tmp_path)["fragility"].sel(story="max").squeeze()
     assert float(fit["median"]) == pytest.approx(0.04, rel=1e-3) and fit["beta"] < 1e-3
 

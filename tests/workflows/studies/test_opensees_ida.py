@@ -20,7 +20,7 @@ def test_an_ida_of_northridge_and_chi_chi_agrees_with_opensees(tmp_path, client)
         (tmp_path / path.name).write_text("\n".join(lines) + "\n")
     motions = {"type": "records", "files": [str(tmp_path / "*.AT2")]}
     study = studies.ida(motions=motions, analysis={"dt": 0.005}, intensity={"levels": [0.2, 0.3, 0.5, 0.8]})
-    responses = run(study, tmp_path / "out", client, quiet=True).responses.load()
+    responses = run(study, tmp_path / "out", client, quiet=True, report=False).responses.load()
     assert list(responses.record_name.values) == list(series) and len(series) == 28
 
     compared = []

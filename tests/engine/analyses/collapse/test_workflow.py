@@ -100,7 +100,7 @@ def test_spectral_shape_lowers_the_dispersion_under_real_records(client, tmp_pat
 
 
 def test_blocks_resuming_and_more_records_change_nothing(done, client, tmp_path):
-    run(study(7), tmp_path, client, block_size=3, quiet=True)
+    run(study(7), tmp_path, client, block_size=3, quiet=True, report=False)
     (tmp_path / "responses.zarr/status/c.1.0").unlink()
     resumed = run(study(collapse={"criterion": "dynamic-instability"}), tmp_path, client, quiet=True)
     assert resumed.responses.equals(done[1].responses)
@@ -116,7 +116,9 @@ def test_pooling_from_the_study_and_from_python(done, client, tmp_path):
     maps, first = pooled["dispersion_map"]["dispersion"], done[1]["dispersion_map"]["dispersion"].values[0]
     np.testing.assert_allclose(maps.sel(scope="pooled") ** 2, (maps.sel(scope="study") ** 2 + first**2) / 2)
     again = study(9, structure=three_story("imk-bilinear"), collapse=options | {"pool": [str(done[0]), str(tmp_path)]})
-    assert run(again, tmp_path, client, quiet=True)["calibration"].equals(pooled["calibration"])  # not itself twice
+    assert run(again, tmp_path, client, quiet=True, report=False)["calibration"].equals(
+        pooled["calibration"]
+    )  # not itself twice
     best = calibrate_intensity(tmp_path, done[0])["calibration"]
     assert best.equals(pooled["calibration"].sel(scope="pooled"))
     definition = pooled["collapse"]["definition"].sel(intensity_measure="sa-ratio-optimal").item()

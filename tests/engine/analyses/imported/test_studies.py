@@ -37,7 +37,7 @@ def ida(tmp_path_factory, client):
     }
     loss = {"repair_ratios": ratios, "cost_per_area": 1000.0, "floor_area": 100.0}
     study = studies.ida(damage=groups, loss=loss, analysis={"dt": 0.01, "collapse_drift": 0.05})
-    return study, qs.run(study, tmp_path_factory.mktemp("ida"), client, quiet=True)
+    return study, qs.run(study, tmp_path_factory.mktemp("ida"), client, quiet=True, report=False)
 
 
 def test_an_idas_responses_give_the_same_fragility_rates_and_losses(ida, tmp_path, client):
@@ -62,7 +62,7 @@ def test_an_idas_responses_give_the_same_fragility_rates_and_losses(ida, tmp_pat
 def test_so_does_the_dataset_itself(ida, tmp_path, client):
     study, own = ida
     again = reading(study, {"data": own.responses}) | {"analysis": {"collapse_drift": 0.05}}
-    found = qs.run(again, tmp_path, client, quiet=True)
+    found = qs.run(again, tmp_path, client, quiet=True, report=False)
     assert_same(found, own, (*SAME, "demand", "exceedance"))
     assert found["damage_rates"].keys() == own["damage_rates"].keys()
     assert qs.open_results(tmp_path).study.imported.describe().endswith("a Dataset.")

@@ -17,7 +17,13 @@ WAYS = ["enumeration", "monte-carlo", "fosm"]
 @pytest.fixture(scope="module")
 def results(tmp_path_factory, client):
     propagation = {"random_vibration": WAYS, "time_history": WAYS, "samples": 3000}
-    return run(safety("iars-4", "ubc-4", propagation=propagation), tmp_path_factory.mktemp("lai"), client, quiet=True)
+    return run(
+        safety("iars-4", "ubc-4", propagation=propagation),
+        tmp_path_factory.mktemp("lai"),
+        client,
+        quiet=True,
+        report=False,
+    )
 
 
 def chance(results, method, name, story, ductility, way="enumeration"):

@@ -123,12 +123,12 @@ def test_sensitivity(out):
 
 def test_block_size_and_raised_samples_change_no_bit(out, tmp_path, client):
     fewer = small(propagation={"samples": 70}, sensitivity={"samples": 20, "method": "random-vibration"})
-    run(fewer, tmp_path, client, quiet=True, block_size=190)
-    raised, whole = run(small(), tmp_path, client, quiet=True), open_results(out)
+    run(fewer, tmp_path, client, quiet=True, report=False, block_size=190)
+    raised, whole = run(small(), tmp_path, client, quiet=True, report=False), open_results(out)
     for name, case in whole.cases.items():
         xr.testing.assert_equal(raised.cases[name].load(scheduler="synchronous"), case.load(scheduler="synchronous"))
     with pytest.raises(InputError, match="different study: seed"):
-        run(small(seed=1), tmp_path, client, quiet=True)
+        run(small(seed=1), tmp_path, client, quiet=True, report=False)
 
 
 def test_the_least_study_far_below_yield(tmp_path, client):

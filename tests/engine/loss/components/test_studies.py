@@ -64,7 +64,7 @@ def test_a_new_inventory_integrates_nothing_and_leaves_the_other_components_alon
     parts = before["loss_components"]["expected_annual_loss"].sel(story="total").squeeze().load()
     (other := folder / "other").mkdir()
     changed = study(other, "incremental", INVENTORY.replace("shelf,ea,all,0,40", "shelf,ea,all,0,80"))
-    after = qs.run(changed, folder / "out", client, quiet=True)["loss_components"]["expected_annual_loss"]
+    after = qs.run(changed, folder / "out", client, quiet=True, report=False)["loss_components"]["expected_annual_loss"]
     ratio = after.sel(story="total").squeeze() / parts
     assert ratio.sel(component=["shelf", "wall", "pump"]).values == pytest.approx([2, 1, 1])
 
@@ -121,7 +121,9 @@ def test_imported_demands_have_two_directions(direction, drift, tmp_path, client
 def test_fitted_demands_give_the_closed_form_and_the_interval_of_their_analyses(tmp_path, client):
     drifts = np.random.default_rng(1).lognormal(np.log(0.006), 0.5, (12, 2))
     plain, fitted = (
-        qs.run(imported(tmp_path, drifts, "wall,ft,1,1,100,1", **own), tmp_path / "out", client, quiet=True)["loss"]
+        qs.run(
+            imported(tmp_path, drifts, "wall,ft,1,1,100,1", **own), tmp_path / "out", client, quiet=True, report=False
+        )["loss"]
         .sel(story="total")
         .load()
         for own in ({"realisations": 100_000}, {"fit_demands": True})
@@ -146,7 +148,10 @@ def test_what_the_analyses_cannot_give_is_refused_before_they_run(tmp_path):
 def test_it_is_said_when_there_are_fewer_realisations_than_were_asked_for(tmp_path, client, monkeypatch):
     monkeypatch.setattr("quakesweep.engine.assessment.pricing._MOST_REPEATED", 100)
     given = imported(tmp_path, np.full((5, 2), 0.01), "wall,ft,1,1,100,1", realisations=1000)
-    assert any("there are 500 realisations" in text for text in qs.run(given, tmp_path, client, quiet=True).warnings)
+    assert any(
+        "there are 500 realisations" in text
+        for text in qs.run(given, tmp_path, client, quiet=True, report=False).warnings
+    )
 
 
 def two_directions(accel, dt):

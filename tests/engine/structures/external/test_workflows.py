@@ -70,6 +70,7 @@ def test_an_ida_has_the_rates_of_the_closed_form_and_opens_without_its_model(tmp
     ],
     ids=["stripes", "cloud", "collapse", "risk"],
 )
+@pytest.mark.usefixtures("no_report")
 def test_each_method_gives_rates_and_losses(keys, tmp_path, client):
     results = qs.run(study(**{"hazard": HAZARD, "loss": LOSS} | keys), tmp_path, client, model=proportional, quiet=True)
     assert_proportional(results.responses)
@@ -192,7 +193,9 @@ def test_a_killed_run_loses_only_the_analysis_in_hand(folder, client, how):
         assert list(temporary.glob("quakesweep-*"))
         getattr(process, how)()
     Path("mended").touch()
-    results = qs.run("study.toml", "out", client, model="model.py:analyse", model_files=["factor.txt"], quiet=True)
+    results = qs.run(
+        "study.toml", "out", client, model="model.py:analyse", model_files=["factor.txt"], quiet=True, report=False
+    )
     assert (results.responses["status"] == 1).all()
     assert calls() == [1, 1, 1, 1, 5, 5, 5, 6, 6, 7, 7, 8, 8]
     assert not list(temporary.glob("quakesweep-*"))
