@@ -15,7 +15,7 @@ from quakesweep.engine.structures.response import Analyses
 from quakesweep.engine.structures.shear import ShearBuilding
 from tests.buildings import BRACED_FRAME, eight_story
 from tests.engine.analyses.collapse import reference
-from tests.engine.structures.devices.buildings import FEATURES, LEAD_RUBBER, three_story
+from tests.engine.structures.devices.buildings import BACKBONE, FEATURES, LEAD_RUBBER, THREE_STORY, three_story
 from tests.engine.structures.frame.models import three_story as three_story_frame
 from tests.support import noise
 
@@ -94,11 +94,21 @@ def test_a_step_of_the_ground_starts_in_equilibrium():
 
 @pytest.mark.parametrize("name", BUILDINGS)
 def test_every_spring_and_device_converges_to_newmarks_peaks(name):
-    building = BUILDINGS[name]()
+    assert_converges_to_newmarks_peaks(BUILDINGS[name](), EXPLICIT, frozenset({"floor_velocity"}))
+
+
+@pytest.mark.parametrize("stories", [1, 2])
+def test_the_code_for_low_buildings_converges_to_newmarks_peaks(stories):
+    backbone = {key: BACKBONE[key][:stories] for key in ("drift", "force")}
+    floors = {key: THREE_STORY[key][:stories] for key in ("mass", "height")}
+    hysteresis = BACKBONE | backbone | {"pinch_x": 0.6, "pinch_y": 0.25}
+    assert_converges_to_newmarks_peaks(three_story(**floors, hysteresis=hysteresis, stiffness=None), SINGLE)
+
+
+def assert_converges_to_newmarks_peaks(building, analysis, extras=frozenset()):
     motions = replace(noise(4), tail=True)
-    extras = frozenset({"floor_velocity"})
     theirs = building.respond(grid(motions, [0.7, 2.0], 0.0005, Analysis(), extras=extras))
-    ours = building.respond(grid(motions, [0.7, 2.0], 0.0005, EXPLICIT, extras=extras))
+    ours = building.respond(grid(motions, [0.7, 2.0], 0.0005, analysis, extras=extras))
     assert ours.keys() == theirs.keys()
     assert (theirs["status"] == Status.OK).sum() >= 4
     for demand, expected in theirs.items():
