@@ -9,7 +9,7 @@ import numpy as np
 
 from quakesweep.kernels.column import column, first_lane, lane_bits
 from quakesweep.kernels.degrading import layout as at
-from quakesweep.kernels.degrading.rules import follow, walk
+from quakesweep.kernels.degrading.rules import reach, unload, walk
 from quakesweep.kernels.hints import forget_rows, rarely
 from quakesweep.kernels.jit import Floats, inline, kernel
 from quakesweep.kernels.lanes import Lanes, Mask, Rows, fma, rows, workspace
@@ -42,18 +42,24 @@ def _respond(p: Rows, old: Rows, new: Rows, drift: Lanes, delta: Lanes) -> tuple
 
 @inline
 def _force(p: Rows, state: Rows, drift: Lanes, delta: Lanes) -> Lanes:
-    """Only the first copy of the memory is used."""
-    lanes = lane_bits((drift < p[at.LOW]) | (drift > p[at.HIGH]) | (delta * p[at.HEADING] < 0.0))
+    """Only the first copy of the memory is used. Each kind of corner has its own test, which saves a wrong guess."""
+    lanes = lane_bits(delta * p[at.HEADING] < 0.0)
     if rarely(lanes != 0):
         forget_rows()
-        state[at.DRIFT] = drift - delta  # where a single lane can read them
-        state[at.FORCE] = drift
+        state[at.DRIFT] = drift - delta  # where a single lane can read it
+        while lanes:
+            lane = first_lane(lanes)
+            lanes &= lanes - 1
+            unload(column(p, lane), column(state, lane)[at.DRIFT])
+    lanes = lane_bits((drift < p[at.LOW]) | (drift > p[at.HIGH]))
+    if rarely(lanes != 0):
+        forget_rows()
+        state[at.DRIFT] = drift
         while lanes:
             lane = first_lane(lanes)
             lanes &= lanes - 1
             own = column(p, lane)
-            ends = column(state, lane)
-            follow(own, own + at.MEMORY, ends[at.DRIFT], ends[at.FORCE])
+            reach(own, own + at.MEMORY, column(state, lane)[at.DRIFT])
     return fma(p[at.SLOPE], drift, p[at.INTERCEPT])
 
 

@@ -218,15 +218,26 @@ def walk(p: Column, committed: int, start: float, drift: float) -> None:
     for row in range(at.MEMORY_SIZE):
         m[row] = p[committed + row]
     p[at.FOUND_IN] = trial
-    follow(p, m, start, drift)
+    if m[at.MODE] == at.LOADING and m[at.SIDE] * (drift - start) < 0:
+        _turn_back(p, m, m[at.SIDE] * start)
+    reach(p, m, drift)
     if m[at.MODE] == at.FAILED and p[committed + at.MODE] != at.FAILED:  # it holds only for this drift
         p[at.LOW] = drift
         p[at.HIGH] = drift
 
 
 @inline
-def follow(p: Column, m: Column, start: float, drift: float) -> None:
-    """As `walk`, changing the memory `m` for good."""
+def unload(p: Column, start: float) -> None:
+    """Leave a loading branch at the drift `start`, changing the first copy of the memory for good."""
+    m = p + at.MEMORY
+    _turn_back(p, m, m[at.SIDE] * start)
+    k = m[at.TANGENT]
+    _publish(p, m[at.F] - k * m[at.X], k, m[at.X] - m[at.F] / k, m[at.X], m[at.SIDE], 0.0)
+
+
+@inline
+def reach(p: Column, m: Column, drift: float) -> None:
+    """Pass every corner up to `drift`, which is not against a loading branch, changing the memory `m` for good."""
     if m[at.MODE] == at.INTACT:
         corner = p[at.YIELD] / p[at.STIFFNESS]
         if abs(drift) <= corner:
@@ -235,8 +246,6 @@ def follow(p: Column, m: Column, start: float, drift: float) -> None:
         m[at.MODE] = at.ELASTIC
         m[at.SIDE] = math.copysign(1.0, drift)
         _move(m, corner)
-    elif m[at.MODE] == at.LOADING and m[at.SIDE] * (drift - start) < 0:
-        _turn_back(p, m, m[at.SIDE] * start)
 
     crossed = False  # one move passes zero force once, whatever the rounding
     while m[at.MODE] != at.FAILED:
