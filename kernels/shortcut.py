@@ -104,7 +104,7 @@ def run(model: Elastoplastic, queue: Queue, keep: Ints) -> Floats:
     shared = (sharing >= FEWEST_SHARING) & elastic.finished
     modes = model.free_modes()
 
-    final = np.empty((len(record), *keep.shape))
+    final = np.empty((len(record), *keep.shape), model.initial.dtype)
     space = np.empty((min(len(record), _AT_ONCE), model.initial.shape[1]), model.initial.dtype)
     for first in range(0, len(record), _AT_ONCE):
         part = slice(first, first + _AT_ONCE)

@@ -80,8 +80,9 @@ def _run(directions: Sequence[ShearModel], queue: driver.Queue, loading: Loading
     endings = []
     for i, direction in enumerate(directions):
         roof, peaks, state, memory = (next(pieces).reshape(len(final), *rows.shape) for rows in direction.rows)
-        peaks = np.asfortranarray(peaks)  # numpy is several times faster along the analyses than along a few stories
-        state = np.asfortranarray(state)
+        # numpy is several times faster along the analyses than along a few stories.
+        peaks = np.asfortranarray(peaks, float)
+        state = np.asfortranarray(state, float)
         own_history = history[:, :, i] if loading.stride else history
         endings.append(_Ending(outcome, roof[:, 0], peaks, state, memory, own_history))
     return endings

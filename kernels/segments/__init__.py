@@ -72,7 +72,7 @@ class _Outputs(NamedTuple):
 def run(
     model: SegmentModel, queue: Queue, keep: Ints, watch: Ints | None = None, stride: int = 1
 ) -> tuple[Floats, Floats]:
-    """As `driver.run`."""
+    """As `driver.run`, but the final rows keep the precision of the work."""
     count = len(queue.first)
     segment = SEGMENT
     samples = 0
@@ -85,7 +85,7 @@ def run(
     history = np.full((count, samples, watch.size), np.nan)
     outputs = _Outputs(keep.ravel(), final, np.arange(count), watch.ravel(), history, stride)
     _drive(model, queue, np.full(count, 0.5), outputs, segment)
-    return final.reshape(count, *keep.shape).astype(float, copy=False), history.reshape(count, samples, *watch.shape)
+    return final.reshape(count, *keep.shape), history.reshape(count, samples, *watch.shape)
 
 
 def run_in_place(model: SegmentModel, queue: Queue, start: Ints) -> None:
