@@ -31,7 +31,7 @@ from quakesweep.workflows.report.view import RunView
 from quakesweep.workflows.report.words import listed
 from quakesweep.workflows.studies.assessed import AssessedStudy
 from quakesweep.workflows.studies.base import MAIN
-from quakesweep.workflows.studies.collapse.curves import record_curve
+from quakesweep.workflows.studies.collapse.curves import record_curves
 from quakesweep.workflows.studies.collapse.searched import GENERAL, SA, Searched
 from quakesweep.workflows.studies.designs.search import SearchDesign
 
@@ -115,11 +115,8 @@ def response_sections(run: RunView) -> list[ReportSection]:
 
 def _fan(run: Searched, response: str, shift: Floats) -> tuple[Floats, Floats]:
     """The records' curves as one broken line: intensity in the shifted measure, and the response."""
-    curves = [record_curve(run, record, response) for record in range(len(shift))]
-    return (
-        np.concatenate([np.r_[x * np.exp(s), np.nan] for (x, _), s in zip(curves, shift, strict=True)]),
-        np.concatenate([np.r_[y, np.nan] for _, y in curves]),
-    )
+    intensity, values = record_curves(run, response)
+    return (intensity * np.exp(shift)[:, None]).ravel(), values.ravel()
 
 
 def _plot_ida(run: Searched, shift: Floats, label: str, summary: "xr.Dataset | None", ax: "Axes") -> None:

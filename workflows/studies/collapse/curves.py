@@ -20,17 +20,25 @@ _SHARES = {"p16": 0.16, "median": 0.5, "p84": 0.84}
 _FALLEN = {"drift_ratio": np.inf, "stability_index": 0.0}
 
 
-def record_curve(run: Searched, record: int, response: str) -> tuple[Floats, Floats]:
-    """Intensity, and ``drift_ratio`` or ``stability_index``, from rest to just short of dynamic instability."""
+def record_curves(run: Searched, response: str) -> tuple[Floats, Floats]:
+    """Intensity, and ``drift_ratio`` or ``stability_index``, from rest to just short of dynamic instability.
+
+    They are on (record, point). Every curve ends with at least one point that is NaN.
+    """
     outcomes = run.outcomes
-    last = run.instability.lower[record]
     values = outcomes.drift
-    at_rest = 0.0
+    at_rest = np.zeros(len(values))
     if response == "stability_index":
         values = outcomes.stability
-        at_rest = outcomes.intact[record]
-    kept = (outcomes.status[record] == Status.OK) & (outcomes.intensity[record] <= last)
-    return np.r_[0.0, outcomes.intensity[record, kept]], np.r_[at_rest, values[record, kept]]
+        at_rest = outcomes.intact
+    kept = (outcomes.status == Status.OK) & (outcomes.intensity <= run.instability.lower[:, None])
+    order = np.argsort(~kept, axis=1, kind="stable")
+
+    def points(first: Floats, analysed: Floats) -> Floats:
+        rest = np.take_along_axis(np.where(kept, analysed, np.nan), order, axis=1)
+        return np.column_stack([first, rest, np.full(len(first), np.nan)])
+
+    return points(np.zeros(len(values)), outcomes.intensity), points(at_rest, values)
 
 
 def curve_findings(run: Searched, survey: SearchSurvey) -> Step[Findings]:
@@ -50,8 +58,17 @@ def curve_findings(run: Searched, survey: SearchSurvey) -> Step[Findings]:
 def _at_levels(run: Searched, response: str, levels: Sequence[float]) -> dict[float, Frequencies]:
     """Past a censored record nothing is known."""
     ends = np.where(run.instability.reached, _FALLEN[response], np.nan)
-    curves = np.array([np.interp(levels, *record_curve(run, i, response), right=end) for i, end in enumerate(ends)])
-    return dict(zip(levels, map(Frequencies.of, curves.T), strict=True))
+    intensity, values = record_curves(run, response)
+    records = np.arange(len(ends))
+    sums = {}
+    for level in levels:
+        below = (intensity <= level).sum(axis=1) - 1
+        x0 = intensity[records, below]
+        x1 = intensity[records, below + 1]
+        y0 = values[records, below]
+        between = y0 + (values[records, below + 1] - y0) / (x1 - x0) * (level - x0)
+        sums[level] = Frequencies.of(np.select([x0 == level, np.isnan(x1)], [y0, ends], between))
+    return sums
 
 
 def _rows(response: str, records: int, sums: Mapping[float, Frequencies]) -> list[Row]:
