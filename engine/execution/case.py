@@ -138,7 +138,7 @@ class Case:
     def read(self, name: str, rows: slice = slice(None)) -> NDArray[Any]:
         """Of a variable or a coordinate. Raises `DamageError` rather than return what was not computed."""
         if name not in self.variables:
-            return self.dataset()[name].values[rows]
+            return labels_of(self.dataset(), name)[rows]
         if self.before_reading:
             self.before_reading()
         dtype, shape = self.variables[name]
@@ -242,6 +242,11 @@ class Case:
     def _chunk(self, variable: str, block: int) -> NDArray[Any]:
         dtype, _ = self.variables[variable]
         return read_chunk(self.folder, self._name(variable, block), dtype, self._chunk_shape(variable))
+
+
+def labels_of(stored: "xr.Dataset", name: str) -> NDArray[Any]:
+    """A coordinate, read by this process. Dask's default client may have no workers, or none that reach the store."""
+    return stored[name].variable.compute(scheduler="synchronous").values
 
 
 def _tally(status: NDArray[Any]) -> Counter[Status]:

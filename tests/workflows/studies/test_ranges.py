@@ -1,5 +1,8 @@
 """The statistics outside the assessment are merged summaries too: no range size changes a table, or is passed."""
 
+from dataclasses import replace
+
+import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -44,7 +47,7 @@ PIECE = 4
 def computed(study, folder):
     """With its rows in a store, but no cluster."""
     plan = study.checked_plan()
-    tunings = {name: job.tuned_here() for name, job in plan.jobs.items()}
+    tunings = {name: job.tuned_here() for name, job in plan.jobs.items() if not job.tuning_from}
     cases = ResponseStore(Folder.at(folder)).lay_out({}, plan.jobs, tunings, None).cases()
     for name, case in cases.items():
         for rows in case.survey().pending:
@@ -59,19 +62,27 @@ def test_small_ranges_give_the_tables_of_one(name, tmp_path, monkeypatch):
     whole = study.reduce(finished)
     monkeypatch.setattr(records, "_RECORDS_AT_ONCE", PIECE)
     monkeypatch.setattr(steps, "_KEPT_AT_ONCE", 60)
-    sizes = {}
     read = Case.read
+    reads = []
 
     def watched(case, variable, rows=slice(None)):
         values = read(case, variable, rows)
-        if case.count > PIECE:
-            sizes[variable] = max(sizes.get(variable, 0), len(values) / case.count)
+        reads.append((variable, len(values) == case.count > PIECE))
         return values
 
+    def in_steps(wanted):
+        """Forgets what the steps read, if none read a whole array."""
+        before = len(reads)
+        results = steps.compute_here(wanted)
+        assert len(reads) > before and not any(whole for _, whole in reads[before:])
+        del reads[before:]
+        return results
+
     monkeypatch.setattr(Case, "read", watched)
-    parts = study.reduce(finished)
-    read_whole = {variable for variable, share in sizes.items() if share == 1}
-    assert sizes and read_whole <= {"sa_median", "sa_sigma_ln"}  # the hazard model of a scenario study
+    parts = study.reduce(replace(finished, compute=in_steps))
+    if name == "scenario":  # its grid is copied, and its spectra are the site's hazard model
+        reads = [variable for variable, _ in reads if not variable.endswith(("_median", "_sigma_ln"))]
+    assert reads == []
     assert parts.warnings == whole.warnings and parts.tables.keys() == whole.tables.keys()
     for table, values in parts.tables.items():
         xr.testing.assert_allclose(values, whole.tables[table], rtol=1e-7, atol=1e-13)
@@ -99,3 +110,10 @@ def test_a_safety_study_may_have_two_billion_analyses():
     assert max(job.analysis_count for job in study.checked_plan().jobs.values()) == 2_000_000_000
     with pytest.raises(InputError, match="the limit is 2,000,000,000"):
         study.replace({"propagation.points": 3}).checked_plan()
+
+
+def test_labels_are_read_without_the_default_cluster(tmp_path):
+    study = load_study(SHAKEN | {"workflow": "ensemble", "histories": {"records": [2, 5]}})
+    (histories,) = (case for case in computed(study, tmp_path).cases.values() if case.optional)
+    with dask.config.set(scheduler=lambda *_, **__: pytest.fail("the default scheduler was used")):
+        assert histories.read("record").tolist() == [2, 5]

@@ -6,6 +6,7 @@ import numpy as np
 
 from quakesweep.engine.base.formatting import number
 from quakesweep.engine.demands import unscaled_name
+from quakesweep.engine.execution.case import labels_of
 from quakesweep.workflows.report.page import Grid
 from quakesweep.workflows.report.view import RunView
 from quakesweep.workflows.report.words import counted
@@ -53,8 +54,9 @@ def _names(run: RunView[Study], case: "Case", alone: bool) -> list[str]:
         return []
     if table is not None and alone and table.sizes["record"] == case.count:  # quicker than opening the store
         return list(table["name"].values)
-    if (labels := case.dataset().get("record_name")) is not None:
-        return list(labels.values)
+    stored = case.dataset()
+    if "record_name" in stored:
+        return list(labels_of(stored, "record_name"))
     return []
 
 
