@@ -28,7 +28,7 @@ from quakesweep.workflows.studies.collapse.curves import curve_findings
 from quakesweep.workflows.studies.collapse.options import CollapseOptions
 from quakesweep.workflows.studies.collapse.risk import CollapseTables, capacity_table, listed_capacities
 from quakesweep.workflows.studies.collapse.searched import OPTIMAL, SA, Searched, measures, pair_at
-from quakesweep.workflows.studies.collapse.survey import SearchSurvey
+from quakesweep.workflows.studies.collapse.survey import search_survey
 from quakesweep.workflows.studies.collapse.warnings import collapse_warnings
 from quakesweep.workflows.studies.designs.base import CaseMotions
 from quakesweep.workflows.studies.designs.search import SearchDesign
@@ -125,7 +125,7 @@ class CollapseStudy(BuildingStudy):
         run = self.design.searched(finished.cases[MAIN])
         target = self.collapse.calibrate_on
         others = earlier_scatter(self._pool(str(run.case.folder)))
-        surveyed = run.summed("collapse-survey", SearchSurvey.of, self.collapse.tolerance)
+        surveyed = run.summed("collapse-survey", search_survey, self.collapse.tolerance)
         survey, own = finished.compute([surveyed, run_scatter(run)])
         scopes = {OWN: [own]}
         if others:

@@ -15,15 +15,15 @@ class SearchSurvey(NamedTuple):
     ends: Frequencies  #: the last intensity of each record before dynamic instability
     damage: Extent  #: of the damage index in the worst story
 
-    @classmethod
-    def of(cls, run: Searched, tolerance: float) -> "SearchSurvey":
-        capacity = run.capacity
-        loose = capacity.reached & (capacity.upper > capacity.lower * (1 + tolerance) * (1 + 1e-9))
-        return cls(
-            len(loose),
-            int(capacity.reached.sum()),
-            int(loose.sum()),
-            int(run.outcomes.indexed),
-            Frequencies.of(run.instability.lower),
-            Extent.of(run.largest("damage_index")),
-        )
+
+def search_survey(run: Searched, tolerance: float) -> SearchSurvey:
+    capacity = run.capacity
+    loose = capacity.reached & (capacity.upper > capacity.lower * (1 + tolerance) * (1 + 1e-9))
+    return SearchSurvey(
+        len(loose),
+        int(capacity.reached.sum()),
+        int(loose.sum()),
+        int(run.outcomes.indexed),
+        Frequencies.of(run.instability.lower),
+        Extent.of(run.largest("damage_index")),
+    )

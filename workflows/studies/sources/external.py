@@ -117,26 +117,26 @@ class _Failures:
     total: int
     listed: list[_Failure]  #: the first `MOST_LISTED`
 
-    @classmethod
-    def of(cls, case: "Case", rows: slice) -> "_Failures":
-        row, level = np.nonzero(case.read("status", rows) == Status.NOT_CONVERGED)
-        if not len(row):
-            return cls(0, [])
-        records = numbers(rows)
-        if "record" in case.variables:
-            records = case.read("record", rows)
-        intensity = case.read("intensity", rows)
-        entries = case.read(ANALYSIS_ID, rows)
-        first = zip(row[:MOST_LISTED], level[:MOST_LISTED], strict=True)
-        return cls(len(row), [_Failure(records[i], intensity[i, j], int(entries[i, j])) for i, j in first])
-
     def __add__(self, other: "_Failures") -> "_Failures":
         return _Failures(self.total + other.total, (self.listed + other.listed)[:MOST_LISTED])
 
 
+def _failures(case: "Case", rows: slice) -> _Failures:
+    row, level = np.nonzero(case.read("status", rows) == Status.NOT_CONVERGED)
+    if not len(row):
+        return _Failures(0, [])
+    records = numbers(rows)
+    if "record" in case.variables:
+        records = case.read("record", rows)
+    intensity = case.read("intensity", rows)
+    entries = case.read(ANALYSIS_ID, rows)
+    first = zip(row[:MOST_LISTED], level[:MOST_LISTED], strict=True)
+    return _Failures(len(row), [_Failure(records[i], intensity[i, j], int(entries[i, j])) for i, j in first])
+
+
 def failure_tables(sweep: ExternalSweep, cases: "Sequence[Case]", compute: Compute) -> Reduction:
     """Each analysis that counts as not converged, with its cause and the end of its output."""
-    failures = functools.reduce(merge, compute([case_sums("failures", _Failures.of, case) for case in cases]))
+    failures = functools.reduce(merge, compute([case_sums("failures", _failures, case) for case in cases]))
     folder = cases[0].folder
     outcomes = folder.each(Journal(folder).read, [failure.number for failure in failures.listed])
     rows = list[Row]()
