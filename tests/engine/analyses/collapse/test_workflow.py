@@ -188,3 +188,15 @@ def test_each_record_has_its_own_structure_if_that_is_uncertain(client, tmp_path
     building, responses = results.study.structure, results.responses
     nominal = (building.stiffness / building.geometric_stiffness()).min()
     np.testing.assert_allclose(responses["intact_stability_index"], nominal * responses["sampled_stiffness_factor"])
+
+
+def test_the_median_curve_is_that_of_each_record_interpolated_alone(done):
+    results = done[1]
+    table = results["collapse_curves"]["median"].sel(response="drift_ratio").dropna("intensity")
+    last = results["collapse_capacity"]["lower"].sel(criterion="dynamic-instability").values
+    stored = results.responses[["intensity", "largest_drift_ratio"]].compute(scheduler="synchronous")
+    curves = []
+    for x, y, end in zip(stored["intensity"].values, stored["largest_drift_ratio"].values, last, strict=True):
+        curves.append(np.interp(table["intensity"], np.r_[0, x[x <= end]], np.r_[0, y[x <= end]], right=np.inf))
+    assert np.isinf(table[-1]) and np.isfinite(table).sum() > 20
+    np.testing.assert_allclose(table, np.median(curves, axis=0), 1e-9)
