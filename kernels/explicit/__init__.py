@@ -11,7 +11,7 @@ from quakesweep.kernels.explicit import layout as at
 from quakesweep.kernels.explicit import step as stepping
 from quakesweep.kernels.jit import Floats, Ints
 from quakesweep.kernels.registers import REGISTER_BYTES
-from quakesweep.kernels.segments import GROUND_UNIT, SegmentDriver, SegmentModel, compile_driver
+from quakesweep.kernels.segments import SegmentDriver, SegmentModel, compile_driver
 from quakesweep.kernels.shear import Stories
 from quakesweep.kernels.springs import Spring
 
@@ -68,7 +68,7 @@ def _columns(stories: Stories, step: Floats, dashpots: Dashpots, extra: int, dty
 
     h = step[:, None]
     initial = np.zeros((count, shared[at.ROWS]), dtype)
-    initial[:, GROUND_UNIT] = step**2
+    initial[:, at.STEP_SQUARED] = step**2
     inertia = 1 + dashpots.on_mass * h / 2
     initial[:, [at.DRAG]] = dashpots.on_mass * h / inertia
     records = initial[:, at.HEADER : end - 1].reshape(count, n, size)
@@ -95,7 +95,9 @@ def model(stories: Stories, step: Floats, dashpots: Dashpots, dtype: Any) -> Seg
     if n <= _MOST_UNROLLED and not general:
         unrolled = n
     groups = min(-(-_STORIES_IN_FLIGHT // n), _MOST_GROUPS)
-    return SegmentModel(_driver(stories.spring, general, unrolled), initial, shared, groups)
+    return SegmentModel(
+        _driver(stories.spring, general, unrolled), initial, shared, initial[:, at.STEP_SQUARED], groups
+    )
 
 
 def device_model(stories: Stories, step: Floats, dashpots: Dashpots, bank: Floats, isolated: bool) -> SegmentModel:
@@ -108,7 +110,7 @@ def device_model(stories: Stories, step: Floats, dashpots: Dashpots, bank: Float
     initial[:, shared[at.BANK] :] = bank
     if isolated:
         shared[at.BASE] += shared[at.SIZE]
-    return SegmentModel(_device_driver(), initial, shared)
+    return SegmentModel(_device_driver(), initial, shared, initial[:, at.STEP_SQUARED])
 
 
 def coupled_model(x: SegmentModel, y: SegmentModel, bearings: tuple[int, int]) -> SegmentModel:
@@ -117,7 +119,7 @@ def coupled_model(x: SegmentModel, y: SegmentModel, bearings: tuple[int, int]) -
     shared[:, at.BEARINGS] = bearings
     initial = np.concatenate([x.initial, y.initial], axis=1)
     initial[:, OUTCOME] = np.maximum(x.initial[:, OUTCOME], y.initial[:, OUTCOME])
-    return SegmentModel(_coupled_driver(), initial, shared.ravel(), directions=2)
+    return SegmentModel(_coupled_driver(), initial, shared.ravel(), x.ground_unit, directions=2)
 
 
 def story_rows(spring: Spring, n: int) -> tuple[Ints, Ints, Ints]:

@@ -37,7 +37,8 @@ def describe(spring: Spring, model: SegmentModel) -> Elastoplastic:
 
 
 def _run_leg(model: SegmentModel, columns: Floats, queue: Queue, start: Ints, tail: Tail | None) -> None:
-    segments.run_in_place(model._replace(initial=columns, tail=tail), queue, start)
+    leg = model._replace(initial=columns, ground_unit=columns[:, at.STEP_SQUARED], tail=tail)
+    segments.run_in_place(leg, queue, start)
 
 
 def _free_modes(initial: Floats, story: Ints, rows: StoryRows) -> FreeModes:

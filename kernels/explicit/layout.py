@@ -6,7 +6,8 @@ and the bank of devices, if there is one. A story's record ends with its spring'
 Velocities are kept times the step h, and accelerations times h², so that all are lengths.
 """
 
-# Header, after the driver's OUTCOME and GROUND_UNIT
+# Header, after the driver's OUTCOME
+STEP_SQUARED = 1
 DRAG = 2  #: a₀h / (1 + a₀h/2), for the damping that is proportional to mass
 ROOF = 3  #: displacement
 PEAK_ROOF = 4

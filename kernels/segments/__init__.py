@@ -9,7 +9,7 @@ It serves models whose step is so cheap that `driver` would cost as much as the 
 - A model may be shaken in two directions, and may work in single precision.
 
 A model is one function, ``advance(work, shared, ground, steps, groups)``. `work` has the rows of each group in turn,
-starting with its `OUTCOME` and `GROUND_UNIT`. `ground` has `SEGMENT` rows for each direction of each group.
+starting with its `OUTCOME`. `ground` has `SEGMENT` rows for each direction of each group.
 """
 
 from collections.abc import Callable
@@ -25,7 +25,6 @@ from quakesweep.kernels.segments.transpose import BLOCK, read_block
 from quakesweep.kernels.tail import Tail, has_ended
 
 SEGMENT = 32  #: steps
-GROUND_UNIT = 1  #: the row with a factor on the ground acceleration
 _UNUSED = -1  # in place of an analysis: the lane has not had one yet
 _IDLE = -2  # none is left for it
 
@@ -43,6 +42,7 @@ class SegmentModel(NamedTuple):
     driver: SegmentDriver
     initial: Floats  #: (columns, rows): a group's rows at rest, in the precision of the work
     shared: Ints  #: whatever is the same in every lane
+    ground_unit: Floats  #: by column: a factor on the ground acceleration
     groups: int = 1  #: how many should be in flight
     directions: int = 1  #: with two, the second half of the queue's ground is laid out like the first
     tail: Tail | None = None
@@ -106,6 +106,7 @@ def _drive(model: SegmentModel, queue: Queue, opening: Floats, outputs: _Outputs
     tail = model.tail or Tail.none(len(model.initial))
     tail = tail._replace(interval=-(-tail.interval // SEGMENT) * SEGMENT)
     queue = queue._replace(ground=np.ascontiguousarray(queue.ground, np.float64))
+    queue = queue._replace(scale=queue.scale * model.ground_unit[queue.column])
 
     dtype = model.initial.dtype
     row_bytes = model.driver.row_bytes
@@ -216,7 +217,7 @@ def _attend(
         source = np.uint64(queue.column[waiting])
         for k in range(size):
             own[k, lane] = initial[source, k]
-        scales[group, lane] = queue.scale[waiting] * initial[source, GROUND_UNIT]
+        scales[group, lane] = queue.scale[waiting]
         slots.analysis[slot] = waiting
         slots.position[slot] = -(-(queue.steps[waiting] + 1) % segment)
         waiting += 1
