@@ -5,10 +5,12 @@ import re
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 from quakesweep.engine.motions.synthetic import SyntheticSet
 from quakesweep.workflows import InputError, export_pelicun, load_study, open_results, run
 from quakesweep.workflows.report import assessment
+from quakesweep.workflows.report.results.variants import MainResult, variant_sections
 from quakesweep.workflows.studies.stacking import unstack
 from quakesweep.workflows.studies.variants import plan, reduction
 from quakesweep.workflows.studies.variants.keys import merged_warnings
@@ -209,6 +211,19 @@ def test_different_periods_are_warned_of():
     assert any("the shaking is less rare" in text for text in conditioned.checked_plan().warnings)
     named = conditioned.replace(intensity={"period": 0.7}).checked_plan()
     assert not any("periods differ" in text for text in named.warnings)
+
+
+def test_a_plot_of_thousands_is_thinned_and_keeps_its_extremes():
+    keys = {"a": list(range(500)), "b": list(range(20)), "c": [1, 2, 3]}
+    chances = np.random.default_rng(0).permutation(np.linspace(0.1, 0.9, 60)) * np.linspace(0.5, 1, 500)[:, None]
+    values = chances.ravel()
+    result = MainResult("damage", "chance", "chance", str, values, np.array([values - 0.05, values + 1]), most=1.0)
+    (section,) = variant_sections(keys, [result])
+    ax = Figure().add_subplot()
+    next(figure for figure in section.figures if figure.name.endswith("-a")).draw(ax)
+    drawn = np.array([line.get_ydata() for line in ax.lines])
+    assert drawn.size < 10_000 and (drawn.min(), drawn.max()) == (values.min(), values.max())
+    assert ax.collections[0].get_paths()[0].vertices[:, 1].max() == 1.0
 
 
 def test_warnings_name_their_variants_once():

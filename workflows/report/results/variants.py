@@ -1,6 +1,7 @@
 """The main results of a study with variants, against each key that varies."""
 
 import math
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,7 +14,7 @@ from quakesweep.engine.assessment.loss_rows import TOTAL
 from quakesweep.engine.base.formatting import number
 from quakesweep.engine.base.tables import Row
 from quakesweep.engine.demands import BUILDING
-from quakesweep.kernels.types import Floats
+from quakesweep.kernels.types import Floats, Ints
 from quakesweep.workflows.report.levels import at_shown_level
 from quakesweep.workflows.report.page import Figure, Grid, Headline, KeyFigure, ReportSection
 from quakesweep.workflows.report.plotting import BLUE, GREY, legend
@@ -51,12 +52,14 @@ if TYPE_CHECKING:
 
 Keys = Mapping[str, Sequence[Any]]
 _MOST_LISTED = 30
-_MOST_LINES = 60
+_MOST_LINES = 40
+#: Of a key with more values, so many are drawn.
+_MOST_POINTS = 200
+_LABEL_WIDTH = 36
 _KEYS_SHOWN = 4
 _PAIRED = (
     "All the variants have the same motions, and are compared record by record. So the difference between two of them "
-    "is usually known more closely than either result. The results themselves have about the sampling error that the "
-    "tables of variant 1 show."
+    "is usually known more closely than either result. The tables give the sampling error of the results themselves."
 )
 
 
@@ -70,6 +73,7 @@ class MainResult(NamedTuple):
     values: Floats  #: by variant
     #: On (end, variant): the first variant's value, changed by each end of the 95 % interval of the difference from it.
     paired: Floats
+    most: float = math.inf  #: the largest value that it can have
 
 
 def varied_keys(study: AssessedStudy) -> Keys:
@@ -156,16 +160,18 @@ def _chance(run: RunView, name: str, state: Row) -> MainResult:
     column = EVENT
     words = f"chance of {state_words(state)} in one earthquake"
     show: Callable[[float], str] = short_percent
+    most = 1.0
     if run.study.rated:
         column = "annual_rate"
         words = f"annual rate of {state_words(state)}"
         show = number
+        most = math.inf
     values = _of_state(run, "damage_rates", column, state)
     if name == "collapse" and run.design.one_earthquake and not run.design.regressed:
         # A variant in which no record causes collapse has no row.
         values = np.where(np.isnan(_of_state(run, "damage_rates", "exceeding", state)), 0.0, values)
     paired = values[0] + _interval_ends(run, "damage_difference", column, story=BUILDING, **state)
-    return MainResult(name, words, words, show, values, paired)
+    return MainResult(name, words, words, show, values, paired, most)
 
 
 def _median_capacity(run: RunView, first: RunView, name: str, state: Row) -> MainResult:
@@ -227,9 +233,11 @@ def _grid(every: Sequence[Mapping[str, Any]], results: Sequence[MainResult]) -> 
     places = list(range(len(every)))
     caption = "The main results of each variant."
     if len(places) > _MOST_LISTED:
-        ranked = np.argsort(first.values).tolist()
-        places = ranked[: _MOST_LISTED // 2] + ranked[-_MOST_LISTED // 2 :]
-        caption = f"The variants with the lowest and the highest {first.words}. The tables have them all."
+        ranked = [place for place in np.argsort(first.values).tolist() if not math.isnan(first.values[place])]
+        places = list(dict.fromkeys([0, *ranked[: _MOST_LISTED // 2], *ranked[-_MOST_LISTED // 2 :]]))
+        caption = (
+            f"Variant 1, and the variants with the lowest and the highest {first.words}. The tables have them all."
+        )
     columns = {"Variant": [str(place + 1) for place in places]}
     columns |= {key: [value_text(every[place][key]) for place in places] for key in every[0]}
     for result in results:
@@ -258,7 +266,7 @@ def variant_sections(keys: Keys, results: Sequence[MainResult]) -> list[ReportSe
         for rank, key in enumerate(effects):
             caption = f"The {result.words} against {key}."
             if np.isfinite(result.paired).any():
-                caption += " Bars are 95 % intervals of the change from variant 1."
+                caption += " Bars, or a band, give 95 % intervals of the change from variant 1."
             draw = partial(_plot, keys, key, result)
             shown = rank == 0 or (rank < _KEYS_SHOWN and effects[key] > 0)
             figures.append(Figure(f"variants-{result.name}-{key}", caption, draw, shown))
@@ -276,15 +284,28 @@ def _plot(keys: Keys, key: str, result: MainResult, ax: "Axes") -> None:
         x = np.array(values, float)
     elif len(values) <= _MOST_LISTED:
         ax.set_xticks(x, [value_text(value)[:18] for value in values], rotation=30, ha="right")
-    order = np.argsort(x)
+    order = _spread(np.argsort(x), _MOST_POINTS)
     x = x[order]
-    first, *others = along_key(keys, key)[:, order] - 1
     shown = np.where(np.isfinite(result.values), result.values, np.nan)
-    for number_drawn, line in enumerate(others[:: -(-len(others) // _MOST_LINES) or 1]):
+    lines = along_key(keys, key)[:, order] - 1
+    first = lines[0]
+    others = _spread(lines[1:][np.argsort(np.nansum(shown[lines[1:]], axis=1))], _MOST_LINES)
+    few_values = len(x) <= _MOST_LISTED
+    for number_drawn, line in enumerate(others):
         label = None if number_drawn else "other values of the other keys"
-        ax.plot(x, shown[line], ".-", color=GREY, lw=0.6, ms=3, label=label)
-    ax.plot(x, shown[first], "o-", color=BLUE, ms=4, label="other keys as in variant 1" if others else None)
-    ax.vlines(x, *result.paired[:, first], color=BLUE, lw=1.2)
-    ax.set(xlabel=key, ylabel=result.axis)
+        ax.plot(x, shown[line], ".-" if few_values else "-", color=GREY, lw=0.6, ms=3, label=label)
+    label = "other keys as in variant 1" if len(others) else None
+    ax.plot(x, shown[first], "o-" if few_values else "-", color=BLUE, ms=4, label=label)
+    low, high = np.minimum(np.where(first == 0, shown[0], result.paired[:, first]), result.most)
+    if few_values:
+        ax.vlines(x, low, high, color=BLUE, lw=1.2)
+    else:
+        ax.fill_between(x, low, high, color=BLUE, alpha=0.2, lw=0)
+    ax.set(xlabel=key, ylabel=textwrap.fill(result.axis, _LABEL_WIDTH))
     ax.set_ylim(bottom=max(ax.get_ylim()[0], 0))
     legend(ax)
+
+
+def _spread(ordered: Ints, most: int) -> Ints:
+    """At most so many of them, evenly from the first to the last."""
+    return ordered[np.linspace(0, len(ordered) - 1, min(len(ordered), most)).round().astype(int)]

@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 _MOST_CELLS = 40_000_000
 #: A variant with more analyses is assessed by many tasks. Smaller ones are assessed a few to a task.
 _MOST_ANALYSES_IN_TASK = 100_000
-_MOST_VARIANTS_IN_TASK = 16
-_LEAST_TASKS = 24
+_MOST_VARIANTS_IN_TASK = 8
+_LEAST_TASKS = 8
 
 
 class _AllVariants(NamedTuple):
