@@ -83,7 +83,7 @@ def _joined(jobs: Mapping[str, Job]) -> Job:
 
 def separate_cases(stored: "Mapping[str, Case]") -> "dict[str, Case]":
     """The cases of a study, from those of its store."""
-    cases = {}
+    cases: dict[str, Case] = {}
     for name, case in stored.items():
         if MEMBERS in case.tuning:
             cases |= {member: building_case(case, place) for place, member in enumerate(case.tuning[MEMBERS])}

@@ -227,7 +227,7 @@ class Job(ABC):
 
 def separate_tunings(tunings: Mapping[str, Any]) -> dict[str, Any]:
     """By each of the study's cases, from the tunings of the jobs in a store."""
-    separate = {}
+    separate: dict[str, Any] = {}
     for name, tuning in tunings.items():
         if MEMBERS in tuning:
             separate |= dict(zip(tuning[MEMBERS], tuning[AXIS], strict=True))

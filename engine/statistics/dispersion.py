@@ -195,7 +195,10 @@ class RankedWeights(NamedTuple):
         """The interval is that of the share below it, read back through the distribution."""
         if not self.totals[1] > 0:
             return UNKNOWN
-        below = Mean.weighted(self.sums_up_to(self.quantile(share))).estimate()
+        value = self.quantile(share)
+        if value == self.frequencies.values[-1] and self.totals[0] > 1:  # the error of its share is only rounding
+            return self.between(share, 0.0)
+        below = Mean.weighted(self.sums_up_to(value)).estimate()
         return self.between(share, below.high - below.value)
 
 

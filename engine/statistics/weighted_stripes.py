@@ -46,15 +46,14 @@ class RankedStripes:
         if not exact:
             kept = coarsened(kept)
         totals = striping.totals([whole != 0, whole, whole * whole])
-        stripe = striping.numbers[record].astype(np.int16)  # numpy sorts short integers in one pass
-        return cls._grouped(stripe, kept, kept.argsort(), [np.ones(len(kept)), *steps], totals)
+        return cls._grouped(striping.numbers[record], kept, kept.argsort(), [np.ones(len(kept)), *steps], totals)
 
     @classmethod
     def _grouped(
         cls, stripe: Ints, values: Floats, by_value: Ints, steps: Sequence[Floats] | Floats, totals: Floats
     ) -> "RankedStripes":
         """The steps are added in their own order, so no sum depends on how equal values were sorted."""
-        order = by_value[stripe[by_value].argsort(kind="stable")]
+        order = by_value[stripe[by_value].astype(np.int16).argsort(kind="stable")]  # short integers take one pass
         stripe = stripe[order]
         values = values[order]
         new = np.ones(len(order), bool)

@@ -67,3 +67,5 @@ def test_a_percentile_that_is_the_largest_value_has_no_upper_bound():
     values = np.tile([[1.0], [2.0], [3.0]], (100, 1))
     estimates = RankedStripes.of(values, weight, Striping(np.arange(300) // 3, 100)).percentiles([0.84])
     assert (estimates == [3.0, 2.0, np.inf]).all()
+    alone = {RankedWeights.of(values[:3], own).percentile(0.84) for own in np.split(weight, 100)}
+    assert alone == {(3.0, 2.0, np.inf)}

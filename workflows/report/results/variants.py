@@ -291,11 +291,12 @@ def _plot(keys: Keys, key: str, result: MainResult, ax: "Axes") -> None:
     first = lines[0]
     others = _spread(lines[1:][np.argsort(np.nansum(shown[lines[1:]], axis=1))], _MOST_LINES)
     few_values = len(x) <= _MOST_LISTED
-    for number_drawn, line in enumerate(others):
-        label = None if number_drawn else "other values of the other keys"
-        ax.plot(x, shown[line], ".-" if few_values else "-", color=GREY, lw=0.6, ms=3, label=label)
-    label = "other keys as in variant 1" if len(others) else None
-    ax.plot(x, shown[first], "o-" if few_values else "-", color=BLUE, ms=4, label=label)
+    marker = "o" if few_values else ""
+    grey = ax.plot(x, shown[others].T, marker=marker, color=GREY, lw=0.6, ms=1.5)
+    (blue,) = ax.plot(x, shown[first], marker=marker, color=BLUE, ms=4)
+    if grey:
+        grey[0].set_label("other values of the other keys")
+        blue.set_label("other keys as in variant 1")
     low, high = np.minimum(np.where(first == 0, shown[0], result.paired[:, first]), result.most)
     if few_values:
         ax.vlines(x, low, high, color=BLUE, lw=1.2)
