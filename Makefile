@@ -9,8 +9,8 @@ demo: $(VENV)/.product
 	$(BIN)/quakesweep example los-angeles-office --to runs/demo
 	$(BIN)/quakesweep run runs/demo/study.toml --out runs/demo/out
 
-# Many tests start a new Python, which needs the bytecode even where it may not write any. Left to reorder the files,
-# xdist would keep those with few tests to the end, and they are the slowest.
+# Many tests start a new Python, which needs the bytecode even where it may not write any.
+# tests/conftest.py orders the files.
 test: $(VENV)/.development $(VENV)/.pelicun $(VENV)/.usgs
 	$(BIN)/python -m compileall -q $(PARTS) package
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder

@@ -1,6 +1,7 @@
 import gc
 import os
 import sys
+from collections import Counter
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -13,6 +14,19 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+#: Files with few tests that take long, or that compile the largest kernels.
+SLOW = ("test_notebooks", "test_pelicun", "test_opensees_ida", "test_frame_workflows", "test_fast_model", "test_faults")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Under xdist, slow files start first and small ones last, so that the workers finish together.
+
+    It also parts the files of a folder, for which both workers would compile the same kernels at the same time.
+    """
+    if hasattr(config, "workerinput"):
+        counts = Counter(item.path for item in items)
+        items.sort(key=lambda item: (item.path.stem not in SLOW, -counts[item.path], item.path))
 
 
 def pytest_collection_finish():
