@@ -70,7 +70,7 @@ def _fill(text: str) -> str:
 
 def _docstrings(table: type[BaseModel]) -> dict[str, str]:
     """The string under each field, from the nearest class that has one."""
-    meanings = {}
+    meanings = dict[str, str]()
     for owner in reversed([each for each in table.__mro__ if issubclass(each, BaseModel) and each is not BaseModel]):
         meanings |= _own_docstrings(owner)
     return meanings
