@@ -246,7 +246,7 @@ class Case:
 
 def labels_of(stored: "xr.Dataset", name: str) -> NDArray[Any]:
     """A coordinate, read by this process. Dask's default client may have no workers, or none that reach the store."""
-    return stored[name].variable.compute(scheduler="synchronous").values
+    return stored[name].variable.to_base_variable().compute(scheduler="synchronous").values
 
 
 def _tally(status: NDArray[Any]) -> Counter[Status]:
