@@ -15,7 +15,7 @@ from quakesweep.engine.assessment.warnings import assessment_warnings
 from quakesweep.engine.base.tables import Row
 from quakesweep.engine.demands import BUILDING
 from quakesweep.engine.demands.kinds import DemandName
-from quakesweep.engine.execution.steps import Step, shared
+from quakesweep.engine.execution.steps import Step, in_groups, shared
 
 Place = TypeVar("Place")
 #: The summary of some locations holds about this many numbers, or else it is that of one location.
@@ -45,7 +45,7 @@ class Assessment:
         """The merged ``summarise(method, *given, rows)`` of all the records."""
         return summed(name, summarise, self.planned.demands.count, self.piece, self.method, *given)
 
-    def in_tasks(self, locations: Sequence[Place]) -> list[list[Place]]:
+    def in_tasks(self, locations: Sequence[Place]) -> list[Sequence[Place]]:
         """In groups whose summaries are small together."""
         method = self.planned
         demands = method.demands
@@ -58,8 +58,7 @@ class Assessment:
         if demands.weighted or not method.exact:
             values *= _NUMBERS_FOR_A_VALUE
         states = sum(len(group.thresholds) for group in method.request.groups)
-        size = max(_NUMBERS_AT_ONCE // (values + states * (2 * levels) ** 2), 1)
-        return [list(locations[start : start + size]) for start in range(0, len(locations), size)]
+        return in_groups(locations, values + states * (2 * levels) ** 2, _NUMBERS_AT_ONCE)
 
     def _rows(self, name: str, locations: Sequence[tuple[str, str]]) -> Step[list[tuple[str, Row]]]:
         """Each location is a demand and a label."""

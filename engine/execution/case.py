@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from quakesweep.engine.execution.arrays import FLAT, DamageError, blank, chunk_name, decode, encode, intact, read_chunk
 from quakesweep.engine.execution.folder import Folder
-from quakesweep.engine.execution.jobs import Arrays, Status
+from quakesweep.engine.execution.jobs import Arrays, Status, count_statuses
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -214,10 +214,11 @@ class Case:
         if not (intact(chunk) and all(map(intact, others))):
             return Survey(all_pending, [rows], [block])
         status = decode(chunk, self.variables["status"][0], (self.block_size, self.width))[: len(rows)]
+        counts = Counter(count_statuses(status))
         waiting = (status == Status.PENDING).any(axis=1)
         if waiting.any():
-            return Survey(_tally(status), [rows[int(waiting.argmax()) :]], [])
-        return Survey(_tally(status), [], [])
+            return Survey(counts, [rows[int(waiting.argmax()) :]], [])
+        return Survey(counts, [], [])
 
     def _name(self, variable: str, block: int) -> str:
         array = "/".join(filter(None, (RESPONSES, self.group, variable)))
@@ -247,7 +248,3 @@ class Case:
 def labels_of(stored: "xr.Dataset", name: str) -> NDArray[Any]:
     """A coordinate, read by this process. Dask's default client may have no workers, or none that reach the store."""
     return stored[name].variable.to_base_variable().compute(scheduler="synchronous").values
-
-
-def _tally(status: NDArray[Any]) -> Counter[Status]:
-    return Counter({value: int(np.count_nonzero(status == int(value))) for value in Status})

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from quakesweep.engine.execution.steps import Compute
@@ -27,6 +28,10 @@ class Status(IntEnum):
     OK = 1
     COLLAPSED = 2
     NOT_CONVERGED = 3
+
+
+def count_statuses(status: NDArray[Any]) -> dict[Status, int]:
+    return {value: int(np.count_nonzero(status == int(value))) for value in Status}
 
 
 class Variable(NamedTuple):

@@ -59,9 +59,9 @@ def row_ranges(count: int, least: int) -> list[slice]:
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
-def in_groups(items: Sequence[Value], values_of_each: int) -> list[Sequence[Value]]:
-    """Things such as levels, in groups for which one statistic can keep all the values."""
-    size = max(_KEPT_AT_ONCE // values_of_each, 1)
+def in_groups(items: Sequence[Value], values_of_each: int, most: int = _KEPT_AT_ONCE) -> list[Sequence[Value]]:
+    """Things such as levels, in groups for which one statistic can keep all the values: at `most` so many."""
+    size = max(most // values_of_each, 1)
     return [items[start : start + size] for start in range(0, len(items), size)]
 
 

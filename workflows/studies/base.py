@@ -7,13 +7,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-import numpy as np
 from pydantic import Field, PrivateAttr
 
 from quakesweep.engine.assessment.records import piece_size, summed
 from quakesweep.engine.base.errors import InputError
 from quakesweep.engine.base.output import printable
-from quakesweep.engine.execution.jobs import Job, Status
+from quakesweep.engine.execution.jobs import Job, Status, count_statuses
 from quakesweep.engine.execution.steps import Compute, Step, compute_here
 from quakesweep.engine.hazard.curve import Gather, HazardCurve
 from quakesweep.engine.inputs.schema import Name, Spec
@@ -68,8 +67,7 @@ def outcome_counts(cases: "Iterable[Case]") -> Step[Counter[Status]]:
 
 
 def _outcomes(case: "Case", rows: slice) -> dict[Status, int]:
-    status = case.read("status", rows)
-    return {value: int(np.count_nonzero(status == int(value))) for value in Status}
+    return count_statuses(case.read("status", rows))
 
 
 def _all_outcomes(*parts: Mapping[Status, int]) -> Counter[Status]:
